@@ -1,0 +1,1 @@
+"""Density estimators on the simplex, for any number of parts."""

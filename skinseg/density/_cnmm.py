@@ -1,0 +1,163 @@
+"""CNMM: the nonparametric maximum-likelihood Dirichlet mixture at a fixed bandwidth."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from skinseg._types import Array, Floats
+from skinseg.density._blocks import SparseRatios, make_blocks
+from skinseg.density._compositions import distinct_rows
+from skinseg.density._dirichlet import maximise, mixture_log_density
+from skinseg.density._gradient import find_peaks
+from skinseg.density._merge import merged, near_groups
+from skinseg.density._start import clustered_start
+from skinseg.density._weights import update_proportions
+
+_EM_STEPS = 3
+# EM drifts slowly near the optimum and undoes the balance that the Newton step has found.
+_EM_WHILE_GAINING = 5.0
+# Distances, in standard deviations of a component.
+_COINCIDENT, _DUPLICATE, _NEIGHBOURING = 0.003, 0.3, 0.8
+_COARSE_SEARCH, _FINE_SEARCH = 2.0, 0.8
+
+
+@dataclass(frozen=True)
+class Fit:
+    proportions: Floats
+    alphas: Floats
+    max_gradient: float
+    converged: bool
+    log_likelihoods: list[float]
+    distinct_components: int
+
+
+class Sample:
+    """Weighted rows, arranged once for fits at any bandwidth."""
+
+    def __init__(self, rows: Floats, weights: Floats) -> None:
+        self.unit = min(1.0, float(weights.mean()))
+        self.blocks, self.rows = make_blocks(*distinct_rows(rows, weights))
+        self.weights = self.blocks.weights.ravel()
+        self.has_zeros: Array = (rows == 0).any(axis=0)
+
+
+def fit_mixture(
+    sample: Sample, bandwidth: float, tolerance: float, max_iter: int, random: Generator
+) -> Fit:
+    # Small weights must not make the test easy, nor huge ones ask for more than rounding allows.
+    tolerance = max(tolerance * sample.unit, 5e-7 * sample.weights.sum())
+    mixture = _Mixture(sample, bandwidth)
+    history: list[float] = []
+    mixture.em_steps(_EM_STEPS)
+    while True:
+        history.append(mixture.log_likelihood())
+        peaks, gradients = mixture.gradient_peaks(_COARSE_SEARCH, tolerance, random)
+        if gradients.max() <= tolerance:  # look more closely before stopping
+            peaks, gradients = mixture.gradient_peaks(_FINE_SEARCH, tolerance, random)
+        if gradients.max() <= tolerance or len(history) > max_iter:
+            break
+        mixture.newton_step(peaks[gradients > 0.2 * tolerance], tolerance)
+        mixture.merge()
+        if mixture.log_likelihood() - history[-1] > _EM_WHILE_GAINING * sample.unit:
+            mixture.em_steps(_EM_STEPS)
+    order = np.argsort(-mixture.proportions, kind="stable")
+    return Fit(
+        mixture.proportions[order],
+        mixture.exponents[order] + 1,
+        max(0.0, float(gradients.max())),
+        bool(gradients.max() <= tolerance),
+        history,
+        int(near_groups(mixture.places(), _DUPLICATE).max()) + 1,
+    )
+
+
+class _Mixture:
+    def __init__(self, sample: Sample, bandwidth: float) -> None:
+        self.sample, self.bandwidth = sample, bandwidth
+        real = sample.weights > 0
+        self.proportions, self.exponents = clustered_start(
+            sample.rows[real], sample.weights[real], bandwidth
+        )
+        # Ratios are taken against this, the log density at each row when it was last computed.
+        self.log_density = self._exact_log_density(sample.rows)
+
+    def log_likelihood(self) -> float:
+        return float((self.sample.weights * self.log_density).sum())
+
+    def places(self) -> Floats:
+        """Support points in standard deviations, with faces that hold data set apart."""
+        on_face = (self.exponents == 0) & self.sample.has_zeros
+        return np.where(on_face, -1e3, 2 * np.sqrt(self.exponents + 1))
+
+    def em_steps(self, count: int) -> None:
+        for _ in range(count):
+            ratios, mixed = self._refresh()
+            row_weights = self.sample.weights / mixed
+            sums = ratios.sums(row_weights)
+            used = sums * self.proportions > 0
+            self.exponents = self.exponents[used]
+            maximise(self.exponents, ratios.log_sums(row_weights)[used] / sums[used, None])
+            self.proportions = (self.proportions * sums)[used]
+            self.proportions /= self.proportions.sum()
+        self._refresh()
+
+    def gradient_peaks(
+        self, spacing: float, tolerance: float, random: Generator
+    ) -> tuple[Floats, Floats]:
+        starts = np.vstack([self.exponents, self._covering_kernels(spacing, random)])
+        if self.sample.has_zeros.any():
+            starts = np.vstack([starts, self._pushed_to_faces(random)])
+        sample = self.sample
+        return find_peaks(sample.blocks, self.log_density, starts, sample.has_zeros, tolerance)
+
+    def newton_step(self, new_points: Floats, tolerance: float) -> None:
+        # Offering the centre of each clump lets the step merge it wherever that loses nothing.
+        groups = near_groups(self.places(), _NEIGHBOURING)
+        centres = merged(groups, self.proportions, self.exponents)[1]
+        new_points = np.vstack([new_points, centres[np.bincount(groups) > 1]])
+        exponents = np.vstack([self.exponents, new_points])
+        proportions = np.r_[self.proportions, np.zeros(len(new_points))]
+        # In order along their longest axis, the points give a banded Gram matrix.
+        order = np.argsort(exponents[:, np.sqrt(exponents).var(axis=0).argmax()], kind="stable")
+        exponents, proportions = exponents[order], proportions[order]
+        ratios = SparseRatios(self.sample.blocks, self.log_density, exponents)
+        proportions, mixed = update_proportions(ratios, self.sample.weights, proportions, tolerance)
+        self.exponents, self.proportions = exponents[proportions > 0], proportions[proportions > 0]
+        self.log_density += np.log(mixed)
+
+    def merge(self) -> None:
+        groups = near_groups(self.places(), _COINCIDENT)
+        self.proportions, self.exponents = merged(groups, self.proportions, self.exponents)
+        self._refresh()
+
+    def _exact_log_density(self, rows: Floats) -> Floats:
+        return mixture_log_density(rows, self.proportions, self.exponents + 1)
+
+    def _refresh(self) -> tuple[SparseRatios, Floats]:
+        ratios = SparseRatios(self.sample.blocks, self.log_density, self.exponents)
+        mixed = ratios.mix(self.proportions)
+        far = (mixed < 1e-2) | (mixed > 1e2)  # too far from the reference for the sparse sums
+        if far.any():
+            self.log_density[far] = self._exact_log_density(self.sample.rows[far])
+            return self._refresh()
+        self.log_density += np.log(mixed)
+        return ratios, mixed
+
+    def _covering_kernels(self, spacing: float, random: Generator) -> Floats:
+        """Kernels at one row from each occupied cell of a randomly shifted grid."""
+        exponents = self.sample.rows / self.bandwidth
+        cells = np.ceil(2 / spacing * np.sqrt(exponents) + random.random(exponents.shape[1]))
+        cells[exponents == 0] = 0
+        keys = (cells * random.random(exponents.shape[1])).sum(axis=1)
+        picks: Floats = exponents[np.unique(keys, return_index=True)[1]]
+        return picks
+
+    def _pushed_to_faces(self, random: Generator) -> Floats:
+        """Support points with one more part at zero. No climb finds the jump in d there."""
+        exponents = self.exponents[(self.exponents > 0).sum(axis=1) > 1]
+        cost = np.where((exponents > 0) & self.sample.has_zeros, exponents + 1, np.inf)
+        cost *= 1 + random.exponential(size=cost.shape)
+        exponents[np.arange(len(cost)), cost.argmin(axis=1)] = 0
+        pushed: Floats = exponents / (self.bandwidth * exponents.sum(axis=1, keepdims=True))
+        return pushed[np.isfinite(cost.min(axis=1))]

@@ -1,0 +1,65 @@
+"""Checking and closing compositions."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from skinseg._types import Floats
+
+# Stands for log 0. Being finite, it gives 0·log 0 = 0 and, times any α > 1, a density of 0.
+LOG_ZERO = -1e100
+IMPOSSIBLE = -1e50  # any log density below this came from LOG_ZERO
+
+
+def close(X: ArrayLike, parts: int | None = None) -> Floats:
+    """Return the n×D rows scaled to sum to one, or say what is wrong with them."""
+    try:
+        rows = np.asarray(X)
+        if np.iscomplexobj(rows):
+            raise TypeError("complex values")
+        rows = np.array(rows, dtype=np.float64, order="C")
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"X must be a table of numbers, one row a composition: {error}") from error
+    if rows.ndim != 2 or rows.shape[1] < 2:
+        raise ValueError(f"X must have shape (rows, parts) with 2 or more parts; got {rows.shape}.")
+    if parts is not None and rows.shape[1] != parts:
+        raise ValueError(f"X has {rows.shape[1]} parts, but the fit has {parts}.")
+    for faulty, fault in (
+        (~np.isfinite(rows).all(axis=1), "holds NaN or infinity"),
+        ((rows < 0).any(axis=1), "has a negative part"),
+        (~rows.any(axis=1), "is all zeros"),
+    ):
+        if faulty.any():
+            raise ValueError(
+                f"Row {faulty.argmax()} of X {fault} ({faulty.sum()} such rows). "
+                "Correct or drop them: parts must be finite and non-negative, with a positive sum."
+            )
+    rows /= rows.sum(axis=1, keepdims=True)
+    return rows
+
+
+def weighted_rows(X: ArrayLike, sample_weight: ArrayLike | None) -> tuple[Floats, Floats]:
+    """Return the closed rows of positive weight, and their weights."""
+    if np.size(X) == 0:
+        raise ValueError("X is empty. Give at least one composition.")
+    rows = close(X)
+    if sample_weight is None:
+        return rows, np.ones(len(rows))
+    weights = np.asarray(sample_weight, dtype=np.float64)
+    if weights.shape != (len(rows),):
+        raise ValueError(f"sample_weight must have shape ({len(rows)},); got {weights.shape}.")
+    if not (np.isfinite(weights).all() and (weights >= 0).all() and weights.any()):
+        raise ValueError("sample_weight must be finite and non-negative, and not all zero.")
+    return rows[weights > 0], weights[weights > 0]
+
+
+def distinct_rows(rows: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    """Let equal compositions share one weighted row."""
+    order = np.lexsort(rows.T)
+    rows = rows[order]
+    starts = np.flatnonzero(np.r_[True, (rows[1:] != rows[:-1]).any(axis=1)])
+    return rows[starts], np.add.reduceat(weights[order], starts)
+
+
+def safe_log(rows: Floats) -> Floats:
+    logs: Floats = np.log(rows, out=np.full(rows.shape, LOG_ZERO), where=rows > 0)
+    return logs

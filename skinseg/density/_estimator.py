@@ -1,0 +1,97 @@
+"""scikit-learn's estimator conventions, without scikit-learn."""
+
+import inspect
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from skinseg._types import Floats
+from skinseg.density._compositions import close
+
+
+class NotFittedError(ValueError, AttributeError):
+    pass
+
+
+class Estimator:
+    n_features_in_: int
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        params = {name: getattr(self, name) for name in inspect.signature(type(self)).parameters}
+        for name, value in list(params.items()):
+            if deep and hasattr(value, "get_params"):
+                params |= {f"{name}__{key}": inner for key, inner in value.get_params().items()}
+        return params
+
+    def set_params(self, **params: Any) -> Self:
+        known = self.get_params(deep=False)
+        for key in sorted(params):  # an inner estimator before its own parameters
+            name, _, inner = key.partition("__")
+            if name not in known:
+                raise ValueError(f"{key!r} is not a parameter. Choose from {sorted(known)}.")
+            if inner:
+                getattr(self, name).set_params(**{inner: params[key]})
+            else:
+                setattr(self, name, params[key])
+        return self
+
+    def __repr__(self) -> str:
+        defaults = inspect.signature(type(self)).parameters
+        changed = [
+            f"{name}={value!r}"
+            for name, value in self.get_params(deep=False).items()
+            if repr(value) != repr(defaults[name].default)
+        ]
+        return f"{type(self).__name__}({', '.join(changed)})"
+
+    def __sklearn_tags__(self) -> Any:
+        from sklearn.utils import Tags, TargetTags  # only scikit-learn calls this
+
+        return Tags(estimator_type="density_estimator", target_tags=TargetTags(required=False))
+
+    def _note_parts(self, X: ArrayLike) -> None:
+        self.n_features_in_ = np.shape(X)[1]
+        vars(self).pop("feature_names_in_", None)
+        names = list(getattr(X, "columns", ()))
+        if names and all(isinstance(name, str) for name in names):
+            self.feature_names_in_ = np.array(names, dtype=object)
+
+    def _require_fit(self) -> None:
+        if not hasattr(self, "n_features_in_"):
+            raise NotFittedError(f"This {type(self).__name__} is not fitted. Call fit(X) first.")
+
+    def _rows(self, X: ArrayLike) -> Floats:
+        self._require_fit()
+        fitted, given = list(getattr(self, "feature_names_in_", ())), getattr(X, "columns", None)
+        if fitted and given is not None and list(given) != fitted:
+            raise ValueError(
+                f"X has columns {list(given)}, but the fit has {fitted}. Reorder them."
+            )
+        return close(X, self.n_features_in_)
+
+
+class Density(Estimator):
+    random_state: Any
+
+    def score_samples(self, X: ArrayLike) -> Floats:
+        """Log density at each row of X, shape (n, D) → (n,). Rows are closed first."""
+        return self._log_density(self._rows(X))
+
+    def score(self, X: ArrayLike, y: None = None, sample_weight: ArrayLike | None = None) -> float:
+        """Mean log density of the rows of X."""
+        logs = self.score_samples(X)
+        weights = np.ones(len(logs)) if sample_weight is None else np.asarray(sample_weight, float)
+        return float(np.average(logs[weights != 0], weights=weights[weights != 0]))
+
+    def sample(self, n_samples: int = 1, random_state: Any = None) -> Floats:
+        """Draw compositions, shape (n_samples, D). The seed defaults to the estimator's."""
+        self._require_fit()
+        seed = self.random_state if random_state is None else random_state
+        return self._draw(n_samples, np.random.default_rng(seed))
+
+    def _log_density(self, rows: Floats) -> Floats:
+        raise NotImplementedError
+
+    def _draw(self, count: int, random: np.random.Generator) -> Floats:
+        raise NotImplementedError

@@ -1,0 +1,205 @@
+"""Local maxima of the gradient function d(θ; G), where new support points go."""
+
+import math
+
+import numpy as np
+
+from skinseg._jit import kernel
+from skinseg._types import Array, Floats
+from skinseg.density._blocks import NEGLIGIBLE, SIZE, Blocks, block_ratios, upper_bounds
+from skinseg.density._dirichlet import SMALLEST_EXPONENT, bounded_newton_step, log_normaliser
+from skinseg.density._quadratic import cholesky, substitute
+
+_SAME_PEAK = 0.3  # standard deviations
+
+
+def find_peaks(
+    blocks: Blocks, mixture: Floats, starts: Floats, has_zeros: Array, tolerance: float
+) -> tuple[Floats, Floats]:
+    """Climb from each row of `starts`; return the distinct peaks and the gradient there."""
+    mixture = mixture.reshape(-1, SIZE)
+    peaks, heights = np.empty_like(starts), np.empty(len(starts))
+    total = blocks.weights.sum()
+    count = _climb_all(
+        *blocks, mixture, mixture.min(axis=1), starts, has_zeros, total, tolerance, peaks, heights
+    )
+    return peaks[:count], heights[:count] - total
+
+
+@kernel
+def _moments(
+    exponents: Floats,
+    logs: Floats,
+    weights: Floats,
+    boxes: Floats,
+    mixture: Floats,
+    floors: Floats,
+    bounds: Floats,
+    lanes: Floats,
+    moments: Floats,
+) -> float:
+    """Return d(θ; G) + n, and fill `moments` under the weights of modal EM.
+
+    Its last row is the mean of the log parts; above are their mean products.
+    """
+    parts = len(exponents)
+    normaliser = log_normaliser(exponents)
+    upper_bounds(exponents, normaliser, boxes, bounds)
+    ratios, weighted = lanes[0], lanes[1]
+    for k in range(parts + 1):
+        for other in range(parts):
+            moments[k, other] = 0.0
+    height = 0.0
+    for b in range(len(logs)):
+        if bounds[b] - floors[b] <= NEGLIGIBLE:
+            continue
+        if not block_ratios(exponents, normaliser, logs, mixture, b, ratios):
+            continue
+        for i in range(SIZE):
+            ratios[i] *= weights[b, i]
+            height += ratios[i]
+        for k in range(parts):
+            total = 0.0
+            for i in range(SIZE):
+                weighted[i] = ratios[i] * logs[b, k, i]
+                total += weighted[i]
+            moments[parts, k] += total
+            for other in range(k + 1):
+                total = 0.0
+                for i in range(SIZE):
+                    total += weighted[i] * logs[b, other, i]
+                moments[k, other] += total
+    for k in range(parts + 1):
+        for other in range(parts):
+            moments[k, other] /= height
+    return height
+
+
+@kernel
+def _accelerate(
+    exponents: Floats, moments: Floats, curvature: Floats, damping: float, step: Floats
+) -> None:
+    """Lengthen a modal EM step into a damped Newton step on log(d + n).
+
+    Near the optimum d is almost flat, and plain modal EM would need thousands of steps.
+    """
+    parts = len(exponents)
+    free, first = np.empty(parts, np.int64), np.zeros(parts, np.int64)
+    count = pivot = 0
+    for k in range(parts):
+        if exponents[k] > exponents[pivot]:
+            pivot = k
+    for k in range(parts):
+        if exponents[k] + step[k] <= 0:
+            if step[k] != 0:
+                return  # the step lands on a bound: take it as it is
+        elif k != pivot:  # the largest part absorbs the others' change
+            free[count] = k
+            count += 1
+    means = moments[parts]
+    hessian, solution = np.empty((parts, parts)), np.empty(parts)
+    for _ in range(30):
+        for u in range(count):
+            k = free[u]
+            solution[u] = curvature[k] * step[k] - curvature[pivot] * step[pivot]
+            for v in range(u + 1):
+                other = free[v]
+                covariance = (
+                    moments[k, other]
+                    - moments[max(k, pivot), min(k, pivot)]
+                    - moments[max(other, pivot), min(other, pivot)]
+                    + moments[pivot, pivot]
+                    - (means[k] - means[pivot]) * (means[other] - means[pivot])
+                )
+                stiffness = curvature[pivot] + (curvature[k] if u == v else 0.0)
+                hessian[u, v] = (1 + damping) * stiffness - covariance
+        if cholesky(hessian, first[:count]):
+            substitute(hessian, first[:count], solution)
+            step[pivot] = 0.0
+            for u in range(count):
+                step[free[u]] = solution[u]
+                step[pivot] -= solution[u]
+            return
+        damping = 3 * damping + 1e-7
+
+
+@kernel
+def _propose(exponents: Floats, moments: Floats, radius: float, work: Floats) -> float:
+    """Put the next point, at most `radius` away, in work[0]; return the promised log gain."""
+    parts = len(exponents)
+    trial, slope, curvature, step = work[0], work[1], work[2], work[3]
+    length = bounded_newton_step(exponents, moments[parts], slope, curvature, step)
+    _accelerate(exponents, moments, curvature, 0.5 * math.sqrt(length) / radius, step)
+    length = 1e-300
+    for k in range(parts):
+        length += curvature[k] * step[k] * step[k]
+    size = min(1.0, radius / math.sqrt(length))
+    for k in range(parts):
+        if step[k] < 0 < exponents[k]:
+            size = min(size, -exponents[k] / step[k])
+    before = after = gain = 0.0
+    for k in range(parts):
+        trial[k] = exponents[k] + size * step[k]
+        if trial[k] < SMALLEST_EXPONENT:
+            trial[k] = 0.0
+        before += exponents[k]
+        after += trial[k]
+    for k in range(parts):
+        trial[k] *= before / after
+        if step[k] != 0:
+            gain += slope[k] * step[k]
+    return gain * min(1.0, radius / math.sqrt(length))
+
+
+@kernel
+def _climb_all(
+    logs: Floats,
+    weights: Floats,
+    boxes: Floats,
+    mixture: Floats,
+    floors: Floats,
+    starts: Floats,
+    has_zeros: Array,
+    total: float,
+    tolerance: float,
+    peaks: Floats,
+    heights: Floats,
+) -> int:
+    parts = starts.shape[1]
+    bounds, lanes, work = np.empty(len(logs)), np.empty((2, SIZE)), np.empty((4, parts))
+    moments, tried = np.empty((parts + 1, parts)), np.empty((parts + 1, parts))
+    places, distances = np.empty((parts, len(starts))), np.empty(len(starts))
+    trial = work[0]
+    count = 0
+    for start in starts:
+        for k in range(parts):
+            trial[k] = start[k]
+        here, height, radius, known = peaks[count], 0.0, 1.0, False
+        for _ in range(40):
+            reached = _moments(trial, logs, weights, boxes, mixture, floors, bounds, lanes, tried)
+            if reached > height:
+                height, moments, tried = reached, tried, moments
+                for k in range(parts):
+                    here[k] = trial[k]
+            elif height == 0:
+                break
+            else:
+                radius /= 3
+            gain = height * _propose(here, moments, radius, work)
+            for p in range(count):
+                distances[p] = 0.0
+            for k in range(parts):
+                # A face that holds data is a world of its own: d jumps there.
+                place = -1e3 if has_zeros[k] and trial[k] == 0 else 2 * math.sqrt(trial[k] + 1)
+                places[k, count] = place
+                for p in range(count):
+                    distances[p] += (places[k, p] - place) ** 2
+            for p in range(count):
+                if distances[p] < _SAME_PEAK**2 and heights[p] >= height:
+                    known = True
+            if known or gain < 0.02 * max(tolerance, abs(height - total)):
+                break
+        if height > 0 and not known:
+            heights[count] = height
+            count += 1
+    return count
