@@ -1,0 +1,1 @@
+"""Reading photos, masks and datasets, and writing results. Internal."""

@@ -1,0 +1,149 @@
+"""Bringing pixels to 8-bit sRGB."""
+
+import functools
+import io
+from collections.abc import Iterator
+from typing import Any
+
+import cv2
+import numpy as np
+from PIL import Image
+
+from skinseg._types import Array
+from skinseg.errors import SkinsegError
+
+# x and y of white, red, green and blue
+_SRGB = (0.3127, 0.329, 0.64, 0.33, 0.3, 0.6, 0.15, 0.06)
+_ADOBE_RGB = (0.3127, 0.329, 0.64, 0.33, 0.21, 0.71, 0.15, 0.06)
+_CODED_PRIMARIES = {  # ITU-T H.273
+    9: (0.3127, 0.329, 0.708, 0.292, 0.17, 0.797, 0.131, 0.046),
+    12: (0.3127, 0.329, 0.68, 0.32, 0.265, 0.69, 0.15, 0.06),
+}
+_CODED_HDR = (16, 18)
+_EXIF, _COLOUR_SPACE, _INTEROPERABILITY, _UNCALIBRATED = 0x8769, 0xA001, 0xA005, 0xFFFF
+
+
+def strips(pixels: Array, most_pixels: int = 1 << 20) -> Iterator[slice]:
+    rows = max(1, most_pixels // pixels.shape[1])
+    return (slice(top, top + rows) for top in range(0, len(pixels), rows))
+
+
+def split_alpha(image: Image.Image) -> tuple[Array, Array | None]:
+    """Return 8-bit colour channels (three, or four for CMYK) and the alpha channel if any."""
+    if image.mode == "F" or image.mode.startswith("I"):
+        deep = np.asarray(image)
+        top = 1 if image.mode == "F" else 65535
+        if not (deep.min() >= 0 and deep.max() <= top):
+            raise SkinsegError(f"its values are not within 0–{top}. Export it with 8 or 16 bits.")
+        grey = (np.rint(deep * 255) if top == 1 else deep >> 8).astype(np.uint8)
+        key = image.info.get("transparency")
+        alpha = None if key is None else (deep != key).astype(np.uint8) * 255
+        return cv2.cvtColor(grey, cv2.COLOR_GRAY2RGB), alpha
+    if image.has_transparency_data:
+        rgba = np.asarray(image.convert("LA" if image.mode == "La" else "RGBA").convert("RGBA"))
+        return cv2.cvtColor(rgba, cv2.COLOR_RGBA2RGB), rgba[..., 3].copy()
+    return np.array(image if image.mode in ("RGB", "CMYK") else image.convert("RGB")), None
+
+
+def to_srgb(pixels: Array, image: Image.Image, head: bytes, notes: list[str]) -> Array:
+    """Convert by what `image`, and the first bytes of its file, declare. May work in place."""
+    mode = "CMYK" if pixels.shape[2] == 4 else "RGB"
+    profile = None if image.mode == "LAB" else image.info.get("icc_profile")
+    if profile:
+        try:
+            transform = _profile_transform(profile, mode)
+        except (OSError, TypeError):
+            notes.append("its colour profile is unusable and was ignored. Export it as sRGB.")
+        else:
+            return pixels if transform is None else _apply_profile(pixels, mode, transform)
+    if mode == "CMYK":
+        return np.array(_as_image(pixels, mode).convert("RGB"))
+    primaries, gamma = _declared_space(image, head, notes)
+    if np.allclose(primaries, _SRGB, atol=0.005) and gamma is None:
+        return pixels
+    return _apply_primaries(pixels, primaries, gamma)
+
+
+def _as_image(pixels: Array, mode: str) -> Image.Image:
+    return Image.frombytes(mode, pixels.shape[1::-1], pixels.tobytes())
+
+
+@functools.lru_cache(16)
+def _profile_transform(profile: bytes, mode: str) -> Any:
+    """A transform to sRGB; a table of levels for a grey profile; None if it changes nothing."""
+    from PIL import ImageCms
+
+    grey = profile[16:20] == b"GRAY" and mode == "RGB"
+    try:
+        transform = ImageCms.buildTransform(
+            io.BytesIO(profile),
+            ImageCms.createProfile("sRGB"),
+            "L" if grey else mode,
+            "RGB",
+            flags=ImageCms.Flags.NOCACHE,  # the cache is not safe between threads
+        )
+    except ImageCms.PyCMSError as error:
+        raise OSError(error) from error
+    if grey:
+        return np.asarray(transform.apply(Image.frombytes("L", (256, 1), bytes(range(256)))))
+    if mode == "RGB":
+        probe = (np.indices((6, 6, 6)).reshape(3, 1, -1).transpose(1, 2, 0) * 51).astype(np.uint8)
+        if np.abs(np.asarray(transform.apply(_as_image(probe, mode)), int) - probe).mean() < 0.3:
+            return None
+    return transform
+
+
+def _apply_profile(pixels: Array, mode: str, transform: Any) -> Array:
+    if isinstance(transform, np.ndarray):
+        return cv2.LUT(pixels, transform)
+    rgb = pixels if mode == "RGB" else np.empty((*pixels.shape[:2], 3), np.uint8)
+    for strip in strips(pixels):
+        rgb[strip] = transform.apply(_as_image(pixels[strip], mode))
+    return rgb
+
+
+def _declared_space(
+    image: Image.Image, head: bytes, notes: list[str]
+) -> tuple[tuple[float, ...], float | None]:
+    """The primaries and gamma (None for sRGB's curve) of a file without an ICC profile."""
+    if (at := head.find(b"colrnclx")) >= 0 and head[4:8] == b"ftyp":
+        codes = head[at + 9 : at + 12 : 2]
+    elif image.format == "PNG" and (at := head.find(b"\0\0\0\4cICP")) >= 0:
+        codes = head[at + 8 : at + 10]
+    else:
+        codes = b""
+    if len(codes) == 2:
+        if codes[1] in _CODED_HDR:
+            notes.append("it is HDR, which is read without tone mapping. Export it as sRGB.")
+        return _CODED_PRIMARIES.get(codes[0], _SRGB), 1.0 if codes[1] == 8 else None
+    if image.format == "PNG" and "srgb" not in image.info:
+        gamma = 1 / (image.info.get("gamma") or 1 / 2.2)
+        primaries = image.info.get("chromaticity", _SRGB)
+        usable = len(primaries) == 8 and primaries[1] > 0 and np.ptp(primaries[2::2]) > 0
+        return primaries if usable else _SRGB, gamma if abs(gamma - 2.2) > 0.1 else None
+    if "exif" in image.info:  # how cameras mark Adobe RGB
+        exif = image.getexif()
+        details = exif.get_ifd(_EXIF)
+        uncalibrated = details.get(_COLOUR_SPACE) == _UNCALIBRATED and _INTEROPERABILITY in details
+        if uncalibrated and exif.get_ifd(_INTEROPERABILITY).get(1) == "R03":
+            return _ADOBE_RGB, 2.2
+    return _SRGB, None
+
+
+def _to_xyz(primaries: tuple[float, ...]) -> Array:
+    x, y = np.reshape(primaries, (4, 2)).T
+    xyz = np.array([x, y, 1 - x - y])
+    scaled: Array = xyz[:, 1:] * np.linalg.solve(xyz[:, 1:], xyz[:, 0] / y[0])
+    return scaled
+
+
+def _apply_primaries(pixels: Array, primaries: tuple[float, ...], gamma: float | None) -> Array:
+    levels = np.linspace(0, 1, 256)
+    srgb = np.where(levels < 0.04045, levels / 12.92, ((levels + 0.055) / 1.055) ** 2.4)
+    linear = np.rint(65535 * (srgb if gamma is None else levels**gamma)).astype(np.uint16)
+    encoded = np.rint(np.interp(np.linspace(0, 1, 65536), srgb, range(256))).astype(np.uint8)
+    matrix = np.linalg.solve(_to_xyz(_SRGB), _to_xyz(primaries))
+    matrix /= matrix.sum(axis=1, keepdims=True)  # white stays white
+    for strip in strips(pixels):
+        pixels[strip] = encoded[cv2.transform(cv2.LUT(pixels[strip], linear), matrix)]
+    return pixels

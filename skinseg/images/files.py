@@ -1,0 +1,116 @@
+"""Finding, reading and writing files, with errors that say what to do."""
+
+import contextlib
+import errno
+import json
+import os
+from collections.abc import Iterator
+from pathlib import Path
+
+from skinseg.defaults import OUTPUT_TYPES
+from skinseg.errors import SkinsegError
+
+PHOTO_SUFFIXES = frozenset(
+    [".jpg", ".jpeg", ".jpe", ".jfif", ".mpo", ".png", ".apng", ".tif", ".tiff", ".webp", ".avif", ".bmp", ".gif", ".heic", ".heif", ".hif", ".ppm", ".pgm", ".pbm"]
+)
+_SYSTEM_NAMES = frozenset(
+    {"__macosx", "thumbs.db", "desktop.ini", "@eadir", "$recycle.bin", "system volume information"}
+)
+_REMEDIES = {
+    errno.ENOENT: "Check the path.",
+    errno.EACCES: "Check its permissions.",
+    errno.ENOSPC: "Free some space and run again.",
+    errno.EROFS: "Choose a writable place with -o.",
+    errno.EEXIST: "A file stands where its folder should be.",
+    errno.EISDIR: "Name a file, not a folder.",
+}
+
+
+def file_error(path: object, action: str, error: OSError) -> SkinsegError:
+    remedy = _REMEDIES.get(error.errno or 0, "Check the path and the disk.")
+    return SkinsegError(f"{path}: cannot {action} it: {error.strerror or error}. {remedy}")
+
+
+def is_stray(name: str) -> bool:
+    """Whether a file or folder is hidden, or left by an operating system."""
+    return name.startswith(".") or name.lower() in _SYSTEM_NAMES
+
+
+def has_photo_suffix(name: str) -> bool:
+    return os.path.splitext(name)[1].lower() in PHOTO_SUFFIXES
+
+
+def has_output_name(name: str) -> bool:
+    return name.lower().endswith(tuple(f".{kind}.png" for kind in OUTPUT_TYPES))
+
+
+def walk(
+    folder: str, unreadable: list[SkinsegError], seen: set[str] | None = None
+) -> Iterator[tuple[str, list[str]]]:
+    """Yield each folder below with its sorted file names, leaving out strays.
+
+    Folders that cannot be listed are added to `unreadable`. Links are followed, but no folder
+    whose real path is in `seen` is visited again.
+    """
+    seen = set() if seen is None else seen
+
+    def note(error: OSError) -> None:
+        unreadable.append(file_error(error.filename, "list", error))
+
+    for parent, folders, names in os.walk(folder, onerror=note, followlinks=True):
+        if (target := os.path.realpath(parent)) in seen:
+            folders.clear()
+            continue
+        seen.add(target)
+        folders[:] = sorted(name for name in folders if not is_stray(name))
+        yield parent, sorted(name for name in names if not is_stray(name))
+
+
+def read_bytes(path: Path) -> bytes:
+    try:
+        return path.read_bytes()
+    except OSError as error:
+        raise file_error(path, "read", error) from error
+
+
+def read_text(path: Path) -> str:
+    """Read UTF-8, UTF-16 or UTF-32, with or without a byte-order mark."""
+    data = read_bytes(path)
+    try:
+        return data.decode(json.detect_encoding(data)).lstrip("\ufeff")
+    except UnicodeDecodeError as error:
+        line = data[: error.start].count(b"\n") + 1
+        raise SkinsegError(
+            f"{path}: line {line} is not Unicode text. Check that this is the right file, "
+            "and save it as UTF-8."
+        ) from error
+
+
+def write_atomically(path: str | Path, data: bytes) -> None:
+    """Write under a hidden name and rename, so that `path` is whole or absent."""
+    folder = os.path.dirname(path)
+    partial = os.path.join(folder, f".skinseg-{os.urandom(8).hex()}.partial")
+    try:
+        os.makedirs(folder or ".", exist_ok=True)
+        for last_try in (False, False, True):
+            with open(partial, "xb") as file:
+                file.write(data)
+            try:
+                return os.replace(partial, path)
+            except FileNotFoundError:  # another run has swept the folder
+                if last_try:
+                    raise
+    except BaseException as error:
+        with contextlib.suppress(OSError):
+            os.unlink(partial)
+        if isinstance(error, OSError):
+            raise file_error(path, "write", error) from error
+        raise
+
+
+def sweep_partial_files(folder: str) -> None:
+    """Remove what killed writers left behind."""
+    with contextlib.suppress(OSError), os.scandir(folder or ".") as entries:
+        for entry in entries:
+            if entry.name.startswith(".skinseg-") and entry.name.endswith(".partial"):
+                os.unlink(entry)

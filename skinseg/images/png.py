@@ -1,0 +1,47 @@
+"""Writing PNG files that skinseg can later tell from photos."""
+
+import struct
+import zlib
+
+import cv2
+
+from skinseg._types import Array
+from skinseg.errors import SkinsegError
+
+_HEADER_BYTES = 33  # the signature and the IHDR chunk
+_COLOUR_TYPE = 25
+
+
+def _chunk(kind: bytes, data: bytes) -> bytes:
+    return struct.pack(">I", len(data)) + kind + data + struct.pack(">I", zlib.crc32(kind + data))
+
+
+_MARK = _chunk(b"tEXt", b"Software\0skinseg")
+
+
+def encode_png(picture: Array) -> bytes:
+    """Grey, RGB or RGBA, with no profile and no orientation."""
+    if picture.ndim == 3:
+        order = cv2.COLOR_RGB2BGR if picture.shape[2] == 3 else cv2.COLOR_RGBA2BGRA
+        picture = cv2.cvtColor(picture, order)
+    encoded, data = cv2.imencode(".png", picture)
+    if not encoded:
+        raise SkinsegError("the result cannot be stored as a PNG. Shrink the photo.")
+    return b"".join([data[:_HEADER_BYTES].data, _MARK, data[_HEADER_BYTES:].data])
+
+
+def _head(path: str) -> bytes:
+    try:
+        with open(path, "rb", buffering=0) as file:
+            return file.read(_HEADER_BYTES + len(_MARK))
+    except OSError:
+        return b""
+
+
+def is_our_output(path: str) -> bool:
+    return path.lower().endswith(".png") and _head(path)[_HEADER_BYTES:] == _MARK
+
+
+def is_colour_png(path: str) -> bool:
+    head = _head(path)
+    return head.startswith(b"\x89PNG") and len(head) > _COLOUR_TYPE and head[_COLOUR_TYPE] & 2 > 0

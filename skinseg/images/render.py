@@ -1,0 +1,79 @@
+"""The pictures that `detect` writes, and the clean-up of their masks."""
+
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from skinseg._types import Array, Bools
+from skinseg.images.colour import strips
+from skinseg.images.photo import Photo
+
+_TINT = np.array([0, 230, 140])  # far from any skin colour
+_TINT_STRENGTH = 0.55
+
+
+@dataclass(frozen=True)
+class CleanUp:
+    """Sizes are in pixels. The steps run in this order."""
+
+    min_area: int = 0
+    fill_holes: int = 0
+    grow: float = 0
+    feather: float = 0
+
+    def coverage(self, mask: Bools, alpha: Array | None) -> Array:
+        """The mask as 0–255; only feathering gives values in between. It may reuse `mask`."""
+        if self.min_area:
+            mask = mask & ~_small_regions(mask, self.min_area - 1, connectivity=8)
+        if self.fill_holes:
+            outside = np.pad(~mask, 1, constant_values=True)
+            mask = mask | _small_regions(outside, self.fill_holes, 4, keep_corner=True)[1:-1, 1:-1]
+        if self.grow > 0:
+            mask = _within(mask, self.grow)
+        elif self.grow < 0:
+            mask = ~_within(~mask, -self.grow)
+        coverage = mask.view(np.uint8)
+        np.negative(coverage, out=coverage)  # 1 wraps to 255
+        if self.feather:
+            reach = min(self.feather, max(coverage.shape))
+            coverage = cv2.GaussianBlur(coverage, (0, 0), reach / 2)
+        if alpha is not None:
+            coverage[alpha == 0] = 0
+        return coverage
+
+
+def _small_regions(mask: Bools, area: int, connectivity: int, keep_corner: bool = False) -> Bools:
+    _, labels, stats, _ = cv2.connectedComponentsWithStats(
+        mask.view(np.uint8), connectivity=connectivity
+    )
+    small = stats[:, cv2.CC_STAT_AREA] <= area
+    small[[0, labels[0, 0] if keep_corner else 0]] = False
+    regions: Bools = small[labels]
+    return regions
+
+
+def _within(mask: Bools, distance: float) -> Bools:
+    if not mask.any():
+        return mask
+    return (
+        cv2.distanceTransform((~mask).view(np.uint8), cv2.DIST_L2, cv2.DIST_MASK_PRECISE)
+        <= distance
+    )
+
+
+def overlay(photo: Photo, coverage: Array) -> Array:
+    picture = np.empty_like(photo.rgb)
+    for strip in strips(picture):
+        rgb, strength = photo.rgb[strip], coverage[strip] * np.float32(_TINT_STRENGTH / 255)
+        picture[strip] = cv2.blendLinear(rgb, np.full_like(rgb, _TINT), 1 - strength, strength)
+    return picture if photo.alpha is None else np.dstack([picture, photo.alpha])
+
+
+def cutout(photo: Photo, coverage: Array) -> Array:
+    """What is cut away is blanked, so that it cannot be brought back from the file."""
+    alpha = coverage if photo.alpha is None else np.minimum(coverage, photo.alpha)
+    picture = cv2.cvtColor(photo.rgb, cv2.COLOR_RGB2RGBA)
+    picture[..., 3] = alpha
+    picture[alpha == 0] = 0
+    return picture
