@@ -1,0 +1,196 @@
+"""The model file: plain, versioned JSON, with the refiner's ONNX file beside it."""
+
+import hashlib
+import json
+import math
+import os
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from skinseg._types import Array, Floats
+from skinseg.errors import SkinsegError
+from skinseg.images.files import read_bytes, read_text, write_atomically
+
+FORMAT = "skinseg-model"
+VERSION = 1
+QUANTILE_LEVELS = np.linspace(0, 1, 101)
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+# The wheel holds the folder inside the package; a checkout holds it beside the package.
+SHIPPED_FOLDER = (
+    _PACKAGE / "models" if (_PACKAGE / "models").is_dir() else _PACKAGE.parent / "models"
+)
+SHIPPED = SHIPPED_FOLDER / "default.json"
+
+
+def compositions(rgb: Array) -> Floats:
+    """RGB proportions of n×3 pixels. As in the paper's code, a zero channel counts as 1."""
+    parts = np.maximum(rgb, 1).astype(np.float64)
+    shares: Floats = parts / parts.sum(axis=1, keepdims=True)
+    return shares
+
+
+@dataclass(frozen=True, eq=False)
+class Mixture:
+    weights: Floats
+    alphas: Floats
+    eta: float
+
+    def log_density(self, shares: Floats) -> Floats:
+        from skinseg.density._dirichlet import mixture_log_density
+
+        return mixture_log_density(shares, self.weights, self.alphas)
+
+
+@dataclass(frozen=True, eq=False)
+class RefinerWeights:
+    onnx: bytes = field(repr=False)
+    scale: float  # calibrated log odds = scale · network + shift + log γ
+    shift: float
+    training: dict[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    skin: Mixture
+    non_skin: Mixture
+    p: float
+    gamma: float
+    density_threshold: float  # the p-quantile of f_skin over the fitted skin pixels
+    density_quantiles: Floats  # the same at QUANTILE_LEVELS, so that p can be tuned again
+    training: dict[str, Any]
+    refiner: RefinerWeights | None = None
+
+    def threshold_at(self, p: float) -> float:
+        return float(np.interp(p, QUANTILE_LEVELS, self.density_quantiles))
+
+    def with_p(self, p: float) -> "Model":
+        return replace(self, p=p, density_threshold=self.threshold_at(p))
+
+    def margin(self, log_skin: Array, log_non_skin: Array) -> Array:
+        """Positive exactly where the paper's rule says skin."""
+        floor = math.log(self.density_threshold) if self.density_threshold > 0 else -math.inf
+        margin: Array = np.minimum(log_skin - floor, log_skin - log_non_skin + math.log(self.gamma))
+        return margin
+
+
+def save_model(model: Model, path: Path) -> None:
+    """Write `path`, and the refiner, if there is one, under the same name with .onnx."""
+    document: dict[str, Any] = {
+        "format": FORMAT,
+        "version": VERSION,
+        "p": model.p,
+        "gamma": model.gamma,
+        "density_threshold": model.density_threshold,
+        "training": model.training,
+        "refiner": None,
+        "density_quantiles": model.density_quantiles.tolist(),
+    }
+    for name, part in (("skin", model.skin), ("non_skin", model.non_skin)):
+        document[name] = {
+            "eta": part.eta,
+            "weights": part.weights.tolist(),
+            "alphas": part.alphas.tolist(),
+        }
+    if refiner := model.refiner:
+        network = path.with_name(path.name.removesuffix(".json") + ".onnx")
+        write_atomically(network, refiner.onnx)
+        document["refiner"] = {
+            "file": network.name,
+            "sha256": hashlib.sha256(refiner.onnx).hexdigest(),
+            "scale": refiner.scale,
+            "shift": refiner.shift,
+            "training": refiner.training,
+        }
+    lines = (f' "{key}": {json.dumps(value, allow_nan=False)}' for key, value in document.items())
+    write_atomically(path, ("{\n" + ",\n".join(lines) + "\n}\n").encode())
+
+
+def load_model(path: str | os.PathLike[str] | None = None, *, refiner: bool = True) -> Model:
+    """Read and check a model; the shipped one by default. `refiner=False` leaves that out."""
+    path = SHIPPED if path is None else Path(path)
+    text = read_text(path)
+    try:
+        document = json.loads(text)
+        if not isinstance(document, dict) or document.get("format") != FORMAT:
+            raise SkinsegError("this is not a skinseg model. Make one with skinseg train or tune.")
+        version = document.get("version")
+        if type(version) is not int or version < 1:
+            raise ValueError("'version' is not a format version")
+        if version > VERSION:
+            raise SkinsegError(
+                f"the model has format version {version}, newer than the {VERSION} that this "
+                "skinseg reads. Upgrade skinseg."
+            )
+        model = _colour_model(document)
+        if refiner and document.get("refiner") is not None:
+            return replace(model, refiner=_refiner(_section(document, "refiner"), path))
+        return model
+    except SkinsegError as error:
+        raise SkinsegError(f"{path}: {error}") from error
+    except (ValueError, RecursionError) as error:
+        raise SkinsegError(
+            f"{path}: the model is damaged ({error}). Restore it from a copy, or train it again."
+        ) from error
+
+
+def _section(document: dict[str, Any], key: str) -> dict[str, Any]:
+    section = document.get(key)
+    if not isinstance(section, dict):
+        raise ValueError(f"{key!r} is missing or is not an object")
+    return section
+
+
+def _numbers(section: dict[str, Any], key: str, ndim: int, low: float, high: float) -> Floats:
+    values = np.array(section.get(key), dtype=object)
+    if values.ndim != ndim or not values.size or not {*map(type, values.flat)} <= {int, float}:
+        raise ValueError(f"{key!r} is missing or has the wrong form")
+    if not all(low <= value <= high for value in values.flat):
+        raise ValueError(f"{key!r} is outside {low:g} to {high:g}")
+    return values.astype(np.float64)
+
+
+def _mixture(section: dict[str, Any]) -> Mixture:
+    weights = _numbers(section, "weights", 1, 1e-300, 1 + 1e-9)
+    alphas = _numbers(section, "alphas", 2, 1, 2e9)
+    if alphas.shape != (len(weights), 3) or abs(weights.sum() - 1) > 1e-6:
+        raise ValueError("a mixture needs three alphas for each weight, and weights that sum to 1")
+    return Mixture(weights, alphas, float(_numbers(section, "eta", 0, 0, 1)))
+
+
+def _colour_model(document: dict[str, Any]) -> Model:
+    quantiles = _numbers(document, "density_quantiles", 1, 0, 1e300)
+    if len(quantiles) != len(QUANTILE_LEVELS) or (np.diff(quantiles) < 0).any():
+        raise ValueError(f"'density_quantiles' must be {len(QUANTILE_LEVELS)} rising values")
+    return Model(
+        skin=_mixture(_section(document, "skin")),
+        non_skin=_mixture(_section(document, "non_skin")),
+        p=float(_numbers(document, "p", 0, 0, 1)),
+        gamma=float(_numbers(document, "gamma", 0, 1e-300, 1e300)),
+        density_threshold=float(_numbers(document, "density_threshold", 0, 0, 1e300)),
+        density_quantiles=quantiles,
+        training=_section(document, "training"),
+    )
+
+
+def _refiner(section: dict[str, Any], model_path: Path) -> RefinerWeights:
+    name = section.get("file")
+    if not isinstance(name, str) or not name or Path(name).name != name:
+        raise ValueError("the refiner's 'file' must be a plain file name")
+    # A retuned copy of the shipped model still works if it travels without its network.
+    for candidate in (model_path.with_name(name), SHIPPED.with_suffix(".onnx")):
+        onnx = read_bytes(candidate) if os.path.isfile(candidate) else b""
+        if onnx and hashlib.sha256(onnx).hexdigest() == section.get("sha256"):
+            return RefinerWeights(
+                onnx,
+                float(_numbers(section, "scale", 0, 1e-3, 1e3)),
+                float(_numbers(section, "shift", 0, -1e3, 1e3)),
+                _section(section, "training"),
+            )
+    raise SkinsegError(
+        f"its refiner {name} is missing or damaged. Copy that file beside the model, "
+        "or pass --no-refine."
+    )

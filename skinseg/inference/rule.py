@@ -1,0 +1,35 @@
+"""The paper's rule, read from the tables."""
+
+import numpy as np
+
+from skinseg._types import Array, Bools
+from skinseg.images.colour import strips
+from skinseg.inference import tables
+from skinseg.inference.features import read_ternary
+from skinseg.inference.lookup import look_up
+from skinseg.inference.model import Model
+
+_CHUNK = 8192
+
+
+class Rule:
+    def __init__(self, model: Model, pixels_before_compiling: float) -> None:
+        self._model = model
+        self._bits = tables.decisions(model)
+        self._pixels_before_compiling = pixels_before_compiling
+
+    def mask(self, rgb: Array, threads: int) -> Bools:
+        compiled = self._pixels_before_compiling <= 0
+        self._pixels_before_compiling -= rgb.size // 3
+        return look_up(self._bits, rgb, compiled=compiled, threads=threads)
+
+    def log_odds(self, rgb: Array, threads: int) -> Array:
+        """The rule's margin, made to agree in sign with the exact mask."""
+        margins = self._model.margin(*tables.densities(self._model))
+        mask, out = self.mask(rgb, threads), np.empty(rgb.shape[:2], np.float32)
+        for left in range(0, rgb.shape[1], _CHUNK):
+            for strip in strips(rgb[:, :_CHUNK], 1 << 14):
+                part = strip, slice(left, left + _CHUNK)
+                margin = read_ternary(margins, rgb[part])
+                out[part] = np.where(mask[part], margin.clip(min=1e-6), margin.clip(max=0))
+        return out
