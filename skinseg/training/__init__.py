@@ -1,0 +1,1 @@
+"""Sampling, fitting, tuning and evaluation. Internal; use the command line."""

@@ -1,0 +1,79 @@
+"""Scoring a model on labelled photos."""
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from skinseg._types import Array, Bools
+from skinseg.images.datasets import Dataset, Pair
+from skinseg.images.files import write_atomically
+from skinseg.images.photo import Photo
+from skinseg.images.png import encode_png
+from skinseg.inference.detector import Engine
+from skinseg.inference.model import Model
+from skinseg.training.scores import SCORES, Counts
+from skinseg.training.survey import survey
+from skinseg.training.tones import GROUPS, tone_group, typology_angle
+
+_WORST = 5
+
+
+class PhotoResult(NamedTuple):
+    name: str
+    counts: Counts
+    angle: float | None
+
+
+def error_picture(rgb: Array, found: Bools, truth: Bools) -> Array:
+    """Skin that was found keeps its colour; false marks are magenta and missed skin is cyan."""
+    picture = np.where(truth[..., None], rgb, rgb // 3)
+    picture[found & ~truth] = (255, 0, 255)
+    picture[truth & ~found] = (0, 255, 255)
+    return picture
+
+
+def score_photos(model: Model, dataset: Dataset, errors: Path | None = None) -> list[PhotoResult]:
+    """`errors` is a folder for error pictures."""
+    engine = Engine(model)
+
+    def score(pair: Pair, photo: Photo, truth: Bools) -> PhotoResult:
+        found = engine.mask(photo)
+        if errors is not None:
+            picture = encode_png(error_picture(photo.rgb, found, truth))
+            write_atomically(errors / f"{pair.name}.errors.png", picture)
+        return PhotoResult(pair.name, Counts.of(found, truth), typology_angle(photo.rgb, truth))
+
+    return list(survey(dataset, score, label="Evaluating", both_classes=False).values())
+
+
+def summarise(results: list[PhotoResult]) -> dict[str, Any]:
+    """The report that `evaluate --json` prints."""
+    photos: list[dict[str, Any]] = [
+        {"name": name, **_entry([counts]), "ita": angle, "tone": tone_group(angle)}
+        for name, counts, angle in results
+    ]
+    means = {}
+    for score in SCORES:
+        defined = [photo[score] for photo in photos if photo[score] is not None]
+        means[score] = float(np.mean(defined)) if defined else None
+    tones = []
+    for group in GROUPS:
+        members = [result.counts for result in results if tone_group(result.angle) == group]
+        if members:
+            skin_pixels = sum(counts.tp + counts.fn for counts in members)
+            size = {"tone": group, "photos": len(members), "skin_pixels": skin_pixels}
+            tones.append(size | _entry(members))
+    ranked = sorted((photo for photo in photos if photo["f1"] is not None), key=lambda p: p["f1"])
+    return {
+        **_entry([result.counts for result in results]),
+        "mean_per_photo": means,
+        "tones": tones,
+        "worst": [photo["name"] for photo in ranked[:_WORST]],
+        "photos": photos,
+    }
+
+
+def _entry(many: list[Counts]) -> dict[str, Any]:
+    pooled = Counts.pooled(many)
+    return {**pooled.scores(), **pooled._asdict()}

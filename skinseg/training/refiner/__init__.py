@@ -1,0 +1,1 @@
+"""Training the refiner. Needs the `refiner` extra."""

@@ -1,0 +1,90 @@
+"""One streamed pass over a dataset, which names all of its faults together."""
+
+import warnings
+from collections.abc import Callable
+from typing import TypeVar
+
+import numpy as np
+
+from skinseg._parallel import ordered_map
+from skinseg._types import Array, Bools
+from skinseg.errors import SkinsegError, SkinsegWarning
+from skinseg.images.datasets import Dataset, Pair
+from skinseg.images.photo import Photo
+from skinseg.training.progress import progress
+
+Result = TypeVar("Result")
+
+
+def survey(
+    dataset: Dataset,
+    visit: Callable[[Pair, Photo, Bools], Result],
+    *,
+    label: str = "Reading",
+    both_classes: bool = True,
+) -> dict[Pair, Result]:
+    """Call `visit` on each usable photo and its mask. Only what it returns is kept."""
+
+    def read(pair: Pair) -> tuple[Result, Array, list[str]] | str:
+        try:
+            photo, skin = dataset.read(pair)
+        except SkinsegError as error:
+            return str(error)
+        return visit(pair, photo, skin), _tally(photo.rgb, skin), photo.notes
+
+    problems, results, tally = list(dataset.problems), {}, np.zeros((3, 2))
+    outcomes = progress(ordered_map(read, dataset.pairs), len(dataset.pairs), label)
+    for pair, outcome in zip(dataset.pairs, outcomes, strict=True):
+        if isinstance(outcome, str):
+            problems.append(outcome)
+            continue
+        results[pair] = outcome[0]
+        tally += outcome[1]
+        for note in outcome[2]:
+            warnings.warn(f"{pair.photo}: {note}", SkinsegWarning, stacklevel=2)
+    fatal = [] if results else ["No photo is usable."]
+    if results and both_classes:
+        fatal = [
+            f"The masks mark no {name} pixels. Check --mask-label and --invert-masks."
+            for name, count in zip(("skin", "non-skin"), tally[0], strict=True)
+            if not count
+        ]
+    _report(dataset, problems, fatal)
+    _warn_if_inverted(dataset, tally)
+    return results
+
+
+def _tally(rgb: Array, skin: Bools) -> Array:
+    """For skin and non-skin: pixels, pixels sampled, and sampled pixels of a warm colour."""
+    step = len(rgb) // 100 + 1
+    red, green, blue = rgb[::step, ::step].transpose(2, 0, 1).astype(np.int16)
+    warm, sampled = (red > green + 8) & (red > blue + 12), skin[::step, ::step]
+    count = np.count_nonzero(skin)
+    return np.array(
+        [
+            [count, skin.size - count],
+            [sampled.sum(), (~sampled).sum()],
+            [warm[sampled].sum(), warm[~sampled].sum()],
+        ]
+    )
+
+
+def _report(dataset: Dataset, problems: list[str], fatal: list[str]) -> None:
+    if fatal or (problems and not dataset.skip_unusable):
+        lines = "".join(f"\n  {line}" for line in problems + fatal)
+        remedy = "" if fatal else "\nMend these, or pass --skip-unusable to go on without them."
+        raise SkinsegError(f"{dataset.name}: the dataset cannot be used as it is:{lines}{remedy}")
+    for problem in problems:
+        warnings.warn(f"Skipped {problem}", SkinsegWarning, stacklevel=3)
+
+
+def _warn_if_inverted(dataset: Dataset, tally: Array) -> None:
+    in_skin, elsewhere = tally[2] / np.maximum(tally[1], 1)
+    if tally[1].all() and elsewhere > in_skin + 0.1:
+        warnings.warn(
+            f"{dataset.name}: the masks look inverted: {in_skin:.0%} of the marked pixels are "
+            f"skin-coloured, and {elsewhere:.0%} of the others. "
+            f"{'Drop' if dataset.style.invert else 'Pass'} --invert-masks.",
+            SkinsegWarning,
+            stacklevel=3,
+        )
