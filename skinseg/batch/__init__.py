@@ -1,0 +1,1 @@
+"""Planning and running batches of photos. Internal; use `skinseg detect`."""

@@ -1,0 +1,121 @@
+"""From the files, folders and globs of a command line to photos, one folder at a time."""
+
+import glob
+import os
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from pathlib import PurePath
+from typing import NamedTuple
+
+from skinseg.errors import SkinsegError
+from skinseg.images.decode import image_kind
+from skinseg.images.files import has_output_name, has_photo_suffix, is_stray, walk
+from skinseg.images.png import is_our_output
+
+
+class Group(NamedTuple):
+    root: str  # the folder that was named, or that holds the named files
+    folder: str
+    names: list[str]
+
+
+def _is_photo(path: str) -> bool:
+    name = os.path.basename(path)
+    if "." in name:
+        return has_photo_suffix(name) and not _is_by_product(path) and not _is_special(path)
+    try:
+        if _is_special(path):
+            return False
+        with open(path, "rb") as file:
+            return bool(image_kind(file.read(128)))
+    except (OSError, SkinsegError):
+        return False
+
+
+def _is_special(path: str) -> bool:
+    """Opening a pipe or a device could wait for ever."""
+    return os.path.exists(path) and not os.path.isfile(path)
+
+
+def _is_by_product(path: str) -> bool:
+    name = os.path.basename(path)
+    litter = name.startswith("._") or (is_stray(name) and not has_photo_suffix(name))
+    return litter or has_output_name(name) or (os.path.isfile(path) and is_our_output(path))
+
+
+class Inputs:
+    def __init__(self, arguments: Sequence[str]) -> None:
+        self.problems: list[tuple[str, str]] = []  # arguments that name nothing, and why
+        self.folders: list[str] = []
+        self._files: dict[str, tuple[str, set[str]]] = {}  # by real folder: as written, names
+        self._named: set[str] = set()
+        for argument in arguments:
+            if os.path.lexists(argument) or not glob.has_magic(argument):
+                # The shell's `*` also brings in the last run's masks.
+                self._add(argument, wanted=len(arguments) == 1 or not _is_by_product(argument))
+            else:
+                self._add_matches(argument)
+        self.folders.sort(key=lambda folder: len(os.path.realpath(folder)))  # outer ones first
+        self._trees = tuple(os.path.join(os.path.realpath(path), "") for path in self.folders)
+
+    def _add(self, path: str, *, wanted: bool) -> None:
+        if os.path.isdir(path):
+            self.folders.append(path)
+        elif wanted:
+            folder, name = os.path.split(path)
+            self._files.setdefault(os.path.realpath(folder), (folder, set()))[1].add(name)
+            self._named.add(os.path.realpath(path))
+
+    def _add_matches(self, pattern: str) -> None:
+        matches = sorted(glob.glob(pattern, recursive=True))
+        if not matches:
+            self.problems.append((pattern, f"{pattern}: no file matches it. Check the pattern."))
+        for path in matches:
+            if not any(is_stray(part) and part not in pattern for part in PurePath(path).parts):
+                self._add(path, wanted=_is_photo(path))
+
+    def includes(self, path: str) -> bool:
+        real = os.path.realpath(path)
+        return real in self._named or (real.startswith(self._trees) and _is_photo(path))
+
+    def groups(self, unreadable: list[SkinsegError]) -> Iterator[Group]:
+        """Each folder that holds photos, once."""
+        files, seen = dict(self._files), set[str]()
+        for root in self.folders:
+            for folder, names in walk(root, unreadable, seen):
+                photos = {name for name in names if _is_photo(os.path.join(folder, name))}
+                photos |= files.pop(os.path.realpath(folder), ("", set()))[1]
+                if photos:
+                    yield Group(root, folder, sorted(photos))
+        for folder, named in files.values():
+            yield Group(folder, folder, sorted(named))
+
+    def common_root(self) -> str | None:
+        """The parent of all inputs, if their own names alone would clash in one output folder."""
+        if len(self.folders) + len(self._files) < 2:
+            return None
+        owners, roots = defaultdict(set), set()
+        for root, folder, names in self.groups([]):
+            roots.add(os.path.abspath(root))
+            below = PurePath(os.path.relpath(folder or ".", root or ".")).parts
+            for name in below[:1] or names:
+                owners[family(name)].add(root)
+        return os.path.commonpath(roots) if any(len(at) > 1 for at in owners.values()) else None
+
+
+def folded(name: str) -> str:
+    """The name as a file system that ignores case and Unicode form sees it."""
+    if name.isascii():
+        return name.lower()
+    import unicodedata
+
+    return unicodedata.normalize("NFD", name.casefold())
+
+
+def family(name: str) -> str:
+    """Names that could lead to the same output share this."""
+    name = folded(name)
+    while has_photo_suffix(name) or has_output_name(name + ".png"):
+        if name == (name := os.path.splitext(name)[0]):
+            break
+    return name

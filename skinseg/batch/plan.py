@@ -1,0 +1,78 @@
+"""Giving every photo an output of its own, and never the path of somebody's picture."""
+
+import itertools
+import os
+from collections import Counter
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from skinseg.batch.inputs import Group, Inputs, folded
+from skinseg.errors import SkinsegError
+from skinseg.images.files import has_output_name, has_photo_suffix
+from skinseg.images.png import is_colour_png, is_our_output
+
+
+class Task(NamedTuple):
+    input: str
+    output: str
+
+
+def _stem(name: str) -> str:
+    return os.path.splitext(name)[0] if has_photo_suffix(name) else name
+
+
+def output_names(
+    names: list[str], kind: str, *, beside: bool, is_free: Callable[[str], bool]
+) -> Iterator[tuple[str, str]]:
+    """Pair the photos of one folder with distinct output names."""
+    stems = Counter(folded(_stem(name)) for name in names)
+    endings = [f".{kind}.png"] if beside else [".png", f".{kind}.png"]
+    taken: set[str] = set()
+    # Photos with a stem of their own choose first, so that they get the plain name.
+    for name in sorted(names, key=lambda name: stems[folded(_stem(name))] > 1):
+        starts = [name] if stems[folded(_stem(name))] > 1 else [_stem(name), name]
+        candidates = itertools.chain(
+            (start + ending for start in starts for ending in endings),
+            (f"{name}.{number}.{kind}.png" for number in itertools.count(2)),
+        )
+        output = next(c for c in candidates if folded(c) not in taken and is_free(c))
+        taken.add(folded(output))
+        yield name, output
+
+
+class Plan:
+    """The tasks of a batch. They are made as they are used, so a big batch is never in memory."""
+
+    def __init__(self, inputs: Inputs, destination: str | None, kind: str) -> None:
+        self._inputs, self._destination, self._kind = inputs, destination, kind
+        self._root = None if destination is None else inputs.common_root()
+        self.unreadable: list[SkinsegError] = []
+        self.output_folders: set[str] = set()
+
+    def count(self) -> int:
+        return sum(len(group.names) for group in self._inputs.groups([]))
+
+    def __iter__(self) -> Iterator[Task]:
+        for group in self._inputs.groups(self.unreadable):
+            yield from self._tasks(group)
+
+    def _tasks(self, group: Group) -> Iterator[Task]:
+        target = group.folder
+        if self._destination is not None:
+            below = os.path.relpath(group.folder or ".", self._root or group.root or ".")
+            target = self._destination if below == "." else os.path.join(self._destination, below)
+        self.output_folders.add(target)
+
+        def is_free(name: str) -> bool:
+            path = os.path.join(target, name)
+            if os.path.isdir(os.path.join(group.folder, name)):
+                return False
+            if not os.path.lexists(path):
+                return True
+            if not os.path.isfile(path) or self._inputs.includes(path):
+                return False
+            return has_output_name(name) or is_our_output(path) or not is_colour_png(path)
+
+        beside = self._destination is None
+        for name, output in output_names(group.names, self._kind, beside=beside, is_free=is_free):
+            yield Task(os.path.join(group.folder, name), os.path.join(target, output))

@@ -1,0 +1,47 @@
+"""skinseg info"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from skinseg.cli import options
+
+if TYPE_CHECKING:
+    from skinseg.inference.model import Model
+
+
+def _facts(record: dict[str, Any]) -> str:
+    return ", ".join(
+        f"{key.replace('_', ' ')} "
+        + (f"({_facts(v)})" if isinstance(v, dict) else f"{v:.4g}" if type(v) is float else f"{v}")
+        for key, v in record.items()
+    )
+
+
+def describe(model: "Model", path: Path) -> str:
+    rows = {"Model": str(path)}
+    for name, mixture in (("Skin", model.skin), ("Non-skin", model.non_skin)):
+        rows[name] = (
+            f"{len(mixture.weights)} Dirichlet components, eta {mixture.eta:g}, "
+            f"alpha0 {mixture.alphas[0].sum():.0f}"
+        )
+    rows["Rule"] = (
+        f"p {model.p:g} (density threshold {model.density_threshold:.4g}), gamma {model.gamma:g}"
+    )
+    rows["Made by"] = _facts(model.training)
+    rows["Refiner"] = (
+        f"{len(model.refiner.onnx) / 1e6:.1f} MB, {_facts(model.refiner.training)}"
+        if model.refiner
+        else "none; masks follow the paper's colour rule"
+    )
+    return "\n".join(f"{name:<10}{text}" for name, text in rows.items())
+
+
+@click.command("info")
+@click.argument("model", type=options.FILE, required=False)
+def command(model: Path | None) -> None:
+    """Describe a model; by default the shipped one."""
+    from skinseg.inference.model import SHIPPED, load_model
+
+    click.echo(describe(load_model(model), model or SHIPPED))

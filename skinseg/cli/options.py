@@ -1,0 +1,118 @@
+"""Options and value types that several commands share."""
+
+import math
+import os
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from skinseg import defaults
+from skinseg.errors import SkinsegError
+
+if TYPE_CHECKING:
+    from skinseg.images.datasets import Dataset
+
+Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
+
+PATH = click.Path(path_type=Path)
+FILE = click.Path(path_type=Path, dir_okay=False)
+
+
+class Number(click.FloatRange):
+    def convert(self, value: Any, param: Any, ctx: Any) -> Any:
+        number = super().convert(value, param, ctx)
+        if not math.isfinite(number):
+            self.fail(f"{value} is not a finite number.", param, ctx)
+        return number
+
+
+POSITIVE = Number(0, min_open=True)
+SHARE = Number(0, 1, min_open=True, max_open=True)
+ETA = Number(0.001, 1)
+COUNT = click.IntRange(1)
+
+model = click.option("--model", type=FILE, help="Model file, in place of the shipped model.")
+no_refine = click.option("--no-refine", is_flag=True, help="Use the paper's colour rule alone.")
+gamma = click.option(
+    "--gamma", type=POSITIVE, help="Sensitivity in place of the model's; larger marks more."
+)
+as_json = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
+seed = click.option("--seed", type=click.IntRange(0, 2**32), default=0, help="Random seed.")
+model_output = click.option("-o", "--output", type=FILE, required=True, help="Model file to write.")
+pixels = click.option(
+    "--pixels", type=click.IntRange(10), default=defaults.FIT_PIXELS, help="Fitted pixels a class."
+)
+max_megapixels = click.option(
+    "--max-megapixels",
+    type=POSITIVE,
+    default=defaults.MAX_MEGAPIXELS,
+    help="Refuse larger photos.",
+)
+
+
+def _together(*decorators: Decorator) -> Decorator:
+    def apply(function: Callable[..., Any]) -> Callable[..., Any]:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return apply
+
+
+dataset_layout = _together(
+    click.option("--split", type=FILE, help="Use only the photos listed here, one a line."),
+    click.option("--images", type=PATH, help="The folder of photos, if not images/."),
+    click.option("--masks", type=PATH, help="The folder of masks, if not masks/."),
+    click.option("--invert-masks", is_flag=True, help="Black is skin."),
+    click.option(
+        "--mask-label", type=int, multiple=True, help="Grey value or palette index of skin."
+    ),
+    click.option("--cutout-masks", is_flag=True, help="Masks keep skin colour on a plain ground."),
+    click.option("--skip-unusable", is_flag=True, help="Go on without faulty or unpaired files."),
+    max_megapixels,
+)
+dataset = _together(click.argument("dataset", type=PATH), dataset_layout)
+validation = _together(
+    click.option("--validation", type=PATH, help="Validate on this dataset."),
+    click.option("--validation-split", type=FILE, help="Validate on the photos listed here."),
+)
+
+
+def open_dataset(root: Path, layout: dict[str, Any]) -> "Dataset":
+    """`layout` holds the values of the `dataset_layout` options."""
+    from skinseg.images.datasets import find_dataset
+    from skinseg.images.masks import MaskStyle
+
+    if layout["mask_label"] and layout["cutout_masks"]:
+        raise click.UsageError("Give --mask-label or --cutout-masks, not both.")
+    return replace(
+        find_dataset(root, images=layout["images"], masks=layout["masks"], split=layout["split"]),
+        style=MaskStyle(layout["invert_masks"], layout["mask_label"], layout["cutout_masks"]),
+        skip_unusable=layout["skip_unusable"],
+        max_megapixels=layout["max_megapixels"],
+    )
+
+
+def open_validation(
+    dataset: Path, root: Path | None, split: Path | None, layout: dict[str, Any]
+) -> "Dataset | None":
+    """The set that the `validation` options name. Its masks are read like the main set's."""
+    if root is None:
+        return open_dataset(dataset, layout | {"split": split}) if split else None
+    folders = {
+        key: None
+        for key in ("images", "masks")
+        if layout[key] and (layout[key].is_absolute() or not (root / layout[key]).is_dir())
+    }
+    return open_dataset(root, layout | folders | {"split": split})
+
+
+def check_writable(*paths: Path | None) -> None:
+    """Fail before the long work rather than after it."""
+    for path in filter(None, paths):
+        folder = next(parent for parent in path.absolute().parents if os.path.exists(parent))
+        if not (folder.is_dir() and os.access(folder, os.W_OK)):
+            raise SkinsegError(f"{path}: cannot write in {folder}. Choose another place.")
