@@ -18,7 +18,7 @@ from skinseg.inference import tables
 from skinseg.inference.model import Model, load_model, save_model
 from skinseg.training.fitting import train_model
 
-STEPS = 12_000
+STEPS = 15_000
 # Share of the crops, range of zoom, chance of a new background, usual rotation.
 MIX = {
     "groups": (0.29, (0.5, 2.2), 0.12, 20.0),
@@ -45,6 +45,7 @@ def pictures_without_people(packages: Path) -> list[Path]:
 
 def with_refiner(model: Model, options: argparse.Namespace) -> Model:
     from skinseg.training.refiner import run
+    from skinseg.training.refiner.calibration import calibrated
     from skinseg.training.refiner.crops import Cropper
     from skinseg.training.refiner.examples import Source
 
@@ -63,7 +64,7 @@ def with_refiner(model: Model, options: argparse.Namespace) -> Model:
         seed=0,
         checkpoint=options.checkpoint,
     )
-    return replace(model, refiner=weights)
+    return calibrated(replace(model, refiner=weights), [*refiner_sets(validation=True).values()])
 
 
 def main() -> None:

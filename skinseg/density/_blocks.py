@@ -1,7 +1,7 @@
 """The sample in blocks of neighbours, and the sparse matrix of density ratios over them.
 
-Each block has a bounding box, so a narrow component skips most blocks unread. Within a block
-every loop has a fixed length and vectorises.
+Each block has a bounding box, so a narrow component skips most blocks unread. Neighbouring
+blocks are stored together, and the loops over such runs vectorise.
 """
 
 import math
@@ -19,8 +19,8 @@ NEGLIGIBLE = -15.0  # log of a component's density over the mixture's, below whi
 
 
 class Blocks(NamedTuple):
-    logs: Floats  # blocks × parts × SIZE
-    weights: Floats  # blocks × SIZE; the padding has weight 0
+    logs: Floats  # parts × rows
+    weights: Floats  # rows; the padding of the last block has weight 0
     boxes: Floats  # 4 × parts × blocks: low, high, log low, log high
 
 
@@ -32,8 +32,8 @@ def make_blocks(rows: Floats, weights: Floats) -> tuple[Blocks, Floats]:
     grouped = rows.reshape(-1, SIZE, rows.shape[1])
     limits = np.array([grouped.min(axis=1).T, grouped.max(axis=1).T])
     blocks = Blocks(
-        np.ascontiguousarray(safe_log(grouped).transpose(0, 2, 1)),
-        np.r_[weights[order], np.zeros(padding)].reshape(-1, SIZE),
+        np.ascontiguousarray(safe_log(rows).T),
+        np.r_[weights[order], np.zeros(padding)],
         np.ascontiguousarray(np.concatenate([limits, safe_log(limits)])),
     )
     return blocks, rows
@@ -71,70 +71,79 @@ def upper_bounds(exponents: Floats, normaliser: float, boxes: Floats, out: Float
 
 
 @kernel
-def block_ratios(
-    exponents: Floats, normaliser: float, logs: Floats, mixture: Floats, b: int, out: Floats
-) -> bool:
-    """Fill `out` with the component's density over the mixture's; False if all are negligible."""
-    for i in range(SIZE):
-        out[i] = normaliser - mixture[b, i]
+def quick_exp(x: float) -> float:
+    """exp(x) as exp(x/64)⁶⁴, since calls to the C library do not vectorise; 0 if negligible."""
+    t = min(max(x, NEGLIGIBLE), 64.0) * (1 / 64)
+    y = 1 / 24 + t * (1 / 120 + t * (1 / 720 + t * (1 / 5040)))
+    y = 1 + t * (1 + t * (1 / 2 + t * (1 / 6 + t * y)))
+    y *= y
+    y *= y
+    y *= y
+    y *= y
+    y *= y
+    return y * y if x > NEGLIGIBLE else 0.0
+
+
+@kernel
+def fill_ratios(
+    exponents: Floats, normaliser: float, logs: Floats, mixture: Floats, first: int, out: Floats
+) -> None:
+    """The component's density over the mixture's, at rows from `first` on."""
+    start, count = np.uint64(first), np.uint64(len(out))
+    for i in range(count):
+        out[i] = normaliser - mixture[start + i]
     for k in range(len(exponents)):
         exponent = exponents[k]
-        for i in range(SIZE):
-            out[i] += exponent * logs[b, k, i]
-    count = 0
-    for i in range(SIZE):
-        count += out[i] > NEGLIGIBLE
-    if count == 0:
-        return False
-    for i in range(SIZE):
-        # exp(x) as exp(x/64)⁶⁴, since calls to the C library do not vectorise.
-        t = min(max(out[i], NEGLIGIBLE), 64.0) * (1 / 64)
-        y = 1 / 120 + t * (1 / 720 + t * (1 / 5040 + t * (1 / 40320 + t * (1 / 362880))))
-        y = 1 + t * (1 + t * (1 / 2 + t * (1 / 6 + t * (1 / 24 + t * y))))
-        for _ in range(6):
-            y *= y
-        out[i] = y if out[i] > NEGLIGIBLE else 0.0
-    return True
+        for i in range(count):
+            out[i] += exponent * logs[k, start + i]
+    for i in range(count):
+        out[i] = quick_exp(out[i])
 
 
 class SparseRatios:
     """f(x; θ) / f(x; G) for every row x and component θ, in tiles of one block by one θ."""
 
     def __init__(self, blocks: Blocks, mixture: Floats, exponents: Floats) -> None:
-        self._blocks = blocks
-        self._count = len(exponents)
-        mixture = mixture.reshape(-1, SIZE)
+        self._logs = blocks.logs
         normalisers = log_normalisers(exponents + 1)
-        near = np.empty((len(mixture), len(exponents)), np.bool_)
-        _find_near(exponents, normalisers, blocks.boxes, mixture.min(axis=1), near)
-        most = np.count_nonzero(near)
-        self._tiles = (
-            np.zeros(len(mixture) + 1, np.int64),  # where each block's tiles start
-            np.empty(most, np.int64),  # each tile's component
-            np.empty((most, SIZE)),
-        )
-        _fill(exponents, normalisers, blocks.logs, mixture, near, *self._tiles)
+        self._near = np.empty((len(exponents), len(mixture) // SIZE), np.bool_)
+        _find_near(exponents, normalisers, blocks.boxes, block_floors(mixture), self._near)
+        # A run is some consecutive blocks near one component: (component, first row, rows).
+        self._runs = _runs(self._near)
+        self._values = np.empty(self._runs[:, 2].sum())
+        _fill(exponents, normalisers, blocks.logs, mixture, self._runs, self._values)
 
     def mix(self, proportions: Floats) -> Floats:
-        out = np.zeros(self._blocks.weights.shape)
-        _mix(*self._tiles, proportions, out)
-        return out.ravel()
+        out = np.zeros(self._logs.shape[1])
+        _mix(self._runs, self._values, proportions, out)
+        return out
 
     def sums(self, row_weights: Floats) -> Floats:
-        return self._weighted_sums(row_weights.reshape(-1, 1, SIZE))[:, 0]
+        return self._weighted_sums(row_weights[None])[:, 0]
 
     def log_sums(self, row_weights: Floats) -> Floats:
-        return self._weighted_sums(row_weights.reshape(-1, 1, SIZE) * self._blocks.logs)
+        return self._weighted_sums(row_weights * self._logs)
 
     def gram(self, row_weights: Floats) -> Floats:
-        out = np.zeros((self._count, self._count))
-        _lower_gram(*self._tiles, row_weights.reshape(-1, SIZE), out)
+        tiles = self._values.reshape(-1, SIZE)
+        components, blocks = self._near.nonzero()
+        # Curvature only steers the step, so faint tiles are left out of it.
+        strong = np.flatnonzero(tiles @ np.ones(SIZE) > 3e-3)
+        order = strong[np.argsort(blocks[strong], kind="stable")]
+        starts = np.searchsorted(blocks[order], np.arange(self._near.shape[1] + 1))
+        out = np.zeros((len(self._near),) * 2)
+        _lower_gram(starts, order, components[order], tiles, np.sqrt(row_weights), out)
         return out
 
     def _weighted_sums(self, values: Floats) -> Floats:
-        out = np.zeros((self._count, values.shape[1]))
-        _column_sums(*self._tiles, values, out)
+        out = np.zeros((len(self._near), len(values)))
+        _column_sums(self._runs, self._values, values, out)
         return out
+
+
+def block_floors(mixture: Floats) -> Floats:
+    floors: Floats = mixture.reshape(-1, SIZE).min(axis=1)
+    return floors
 
 
 @kernel
@@ -145,71 +154,70 @@ def _find_near(
     for j in range(len(exponents)):
         upper_bounds(exponents[j], normalisers[j], boxes, bounds)
         for b in range(len(floors)):
-            near[b, j] = bounds[b] - floors[b] > NEGLIGIBLE
+            near[j, b] = bounds[b] - floors[b] > NEGLIGIBLE
+
+
+@kernel
+def _runs(near: Array) -> Array:
+    runs = np.empty((near.size // 2 + len(near), 3), np.int64)
+    count = 0
+    for j in range(len(near)):
+        for b in range(near.shape[1]):
+            if near[j, b] and b and near[j, b - 1]:
+                runs[count - 1, 2] += SIZE
+            elif near[j, b]:
+                runs[count, 0], runs[count, 1], runs[count, 2] = j, b * SIZE, SIZE
+                count += 1
+    return runs[:count]
 
 
 @kernel
 def _fill(
-    exponents: Floats,
-    normalisers: Floats,
-    logs: Floats,
-    mixture: Floats,
-    near: Array,
-    starts: Array,
-    columns: Array,
-    tiles: Floats,
+    exponents: Floats, normalisers: Floats, logs: Floats, mixture: Floats, runs: Array, out: Floats
 ) -> None:
-    t = 0
-    for b in range(len(logs)):
-        for j in range(len(exponents)):
-            if near[b, j] and block_ratios(
-                exponents[j], normalisers[j], logs, mixture, b, tiles[t]
-            ):
-                columns[t] = j
-                t += 1
-        starts[b + 1] = t
+    at = 0
+    for run in range(len(runs)):
+        j, first, count = runs[run, 0], runs[run, 1], runs[run, 2]
+        fill_ratios(exponents[j], normalisers[j], logs, mixture, first, out[at : at + count])
+        at += count
 
 
 @kernel
-def _mix(starts: Array, columns: Array, tiles: Floats, proportions: Floats, out: Floats) -> None:
-    for b in range(len(out)):
-        for t in range(starts[b], starts[b + 1]):
-            proportion = proportions[columns[t]]
+def _mix(runs: Array, values: Floats, proportions: Floats, out: Floats) -> None:
+    at = np.uint64(0)
+    for run in range(len(runs)):
+        proportion = proportions[runs[run, 0]]
+        first, count = np.uint64(runs[run, 1]), np.uint64(runs[run, 2])
+        for i in range(count):
+            out[first + i] += proportion * values[at + i]
+        at += count
+
+
+@kernel
+def _column_sums(runs: Array, values: Floats, row_values: Floats, out: Floats) -> None:
+    at = np.uint64(0)
+    for run in range(len(runs)):
+        first, count = np.uint64(runs[run, 1]), np.uint64(runs[run, 2])
+        for k in range(len(row_values)):
+            total = 0.0
+            for i in range(count):
+                total += values[at + i] * row_values[k, first + i]
+            out[runs[run, 0], k] += total
+        at += count
+
+
+@kernel
+def _lower_gram(
+    starts: Array, order: Array, components: Array, tiles: Floats, roots: Floats, out: Floats
+) -> None:
+    panel = np.empty((len(out), SIZE))
+    for b in range(len(starts) - 1):
+        for s in range(starts[b + 1] - starts[b]):
+            tile, row = order[starts[b] + s], components[starts[b] + s]
             for i in range(SIZE):
-                out[b, i] += proportion * tiles[t, i]
-
-
-@kernel
-def _column_sums(starts: Array, columns: Array, tiles: Floats, values: Floats, out: Floats) -> None:
-    for b in range(len(values)):
-        for t in range(starts[b], starts[b + 1]):
-            for k in range(values.shape[1]):
+                panel[s, i] = tiles[tile, i] * roots[np.uint64(b * SIZE + i)]
+            for other in range(s + 1):
                 total = 0.0
                 for i in range(SIZE):
-                    total += tiles[t, i] * values[b, k, i]
-                out[columns[t], k] += total
-
-
-@kernel
-def _lower_gram(starts: Array, columns: Array, tiles: Floats, weights: Floats, out: Floats) -> None:
-    # Curvature only steers the step, so faint tiles are left out of it.
-    strong = np.empty(len(out), np.int64)
-    weighted = np.empty(SIZE)
-    for b in range(len(weights)):
-        count = 0
-        for t in range(starts[b], starts[b + 1]):
-            size = 0.0
-            for i in range(SIZE):
-                weighted[i] = tiles[t, i] * weights[b, i]
-                size += tiles[t, i]
-            if size < 1e-3:
-                continue
-            strong[count] = t
-            count += 1
-            row = out[columns[t]]
-            for s in range(count):
-                other = np.uint64(strong[s])
-                total = 0.0
-                for i in range(SIZE):
-                    total += weighted[i] * tiles[other, i]
-                row[np.uint64(columns[other])] += total
+                    total += panel[s, i] * panel[other, i]
+                out[row, np.uint64(components[np.uint64(starts[b] + other)])] += total

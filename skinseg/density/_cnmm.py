@@ -38,7 +38,7 @@ class Sample:
     def __init__(self, rows: Floats, weights: Floats) -> None:
         self.unit = min(1.0, float(weights.mean()))
         self.blocks, self.rows = make_blocks(*distinct_rows(rows, weights))
-        self.weights = self.blocks.weights.ravel()
+        self.weights = self.blocks.weights
         self.has_zeros: Array = (rows == 0).any(axis=0)
 
 
@@ -49,12 +49,14 @@ def fit_mixture(
     tolerance = max(tolerance * sample.unit, 5e-7 * sample.weights.sum())
     mixture = _Mixture(sample, bandwidth)
     history: list[float] = []
+    spacings = [_COARSE_SEARCH, _FINE_SEARCH] if len(sample.rows) > 256 else [_FINE_SEARCH]
     mixture.em_steps(_EM_STEPS)
     while True:
         history.append(mixture.log_likelihood())
-        peaks, gradients = mixture.gradient_peaks(_COARSE_SEARCH, tolerance, random)
-        if gradients.max() <= tolerance:  # look more closely before stopping
-            peaks, gradients = mixture.gradient_peaks(_FINE_SEARCH, tolerance, random)
+        for spacing in spacings:  # look more closely before stopping
+            peaks, gradients = mixture.gradient_peaks(spacing, tolerance, random)
+            if gradients.max() > tolerance:
+                break
         if gradients.max() <= tolerance or len(history) > max_iter:
             break
         mixture.newton_step(peaks[gradients > 0.2 * tolerance], tolerance)
@@ -128,8 +130,9 @@ class _Mixture:
 
     def merge(self) -> None:
         groups = near_groups(self.places(), _COINCIDENT)
-        self.proportions, self.exponents = merged(groups, self.proportions, self.exponents)
-        self._refresh()
+        if groups.max() + 1 < len(groups):
+            self.proportions, self.exponents = merged(groups, self.proportions, self.exponents)
+            self._refresh()
 
     def _exact_log_density(self, rows: Floats) -> Floats:
         return mixture_log_density(rows, self.proportions, self.exponents + 1)

@@ -1,6 +1,8 @@
 """scikit-learn's estimator conventions, without scikit-learn."""
 
 import inspect
+import numbers
+import warnings
 from typing import Any, Self
 
 import numpy as np
@@ -8,6 +10,20 @@ from numpy.typing import ArrayLike
 
 from skinseg._types import Floats
 from skinseg.density._compositions import close
+from skinseg.errors import SkinsegWarning
+
+
+def is_within(value: object, low: float, high: float) -> bool:
+    return isinstance(value, numbers.Real) and low <= float(value) <= high
+
+
+def warn_unconverged(gradient: float, iterations: int) -> None:
+    warnings.warn(
+        f"The fit did not converge: its gradient is {gradient:.3g} after {iterations} iterations. "
+        "Raise max_iter or tol, or widen the bandwidth.",
+        SkinsegWarning,
+        stacklevel=3,
+    )
 
 
 class NotFittedError(ValueError, AttributeError):

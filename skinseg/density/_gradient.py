@@ -6,24 +6,89 @@ import numpy as np
 
 from skinseg._jit import kernel
 from skinseg._types import Array, Floats
-from skinseg.density._blocks import NEGLIGIBLE, SIZE, Blocks, block_ratios, upper_bounds
+from skinseg.density._blocks import (
+    NEGLIGIBLE,
+    SIZE,
+    Blocks,
+    block_floors,
+    fill_ratios,
+    quick_exp,
+    upper_bounds,
+)
+from skinseg.density._compositions import IMPOSSIBLE
 from skinseg.density._dirichlet import SMALLEST_EXPONENT, bounded_newton_step, log_normaliser
 from skinseg.density._quadratic import cholesky, substitute
 
 _SAME_PEAK = 0.3  # standard deviations
+_LONGEST_RUN = 16  # blocks
 
 
 def find_peaks(
     blocks: Blocks, mixture: Floats, starts: Floats, has_zeros: Array, tolerance: float
 ) -> tuple[Floats, Floats]:
     """Climb from each row of `starts`; return the distinct peaks and the gradient there."""
-    mixture = mixture.reshape(-1, SIZE)
     peaks, heights = np.empty_like(starts), np.empty(len(starts))
     total = blocks.weights.sum()
     count = _climb_all(
-        *blocks, mixture, mixture.min(axis=1), starts, has_zeros, total, tolerance, peaks, heights
+        *blocks, mixture, block_floors(mixture), starts, has_zeros, total, tolerance, peaks, heights
     )
     return peaks[:count], heights[:count] - total
+
+
+@kernel
+def _add_moments(
+    lanes: Floats, logs: Floats, weights: Floats, first: int, rows: int, moments: Floats
+) -> float:
+    """Add a run of rows, whose density ratios are in lanes[0]."""
+    start, count, height = np.uint64(first), np.uint64(rows), 0.0
+    for i in range(count):
+        lanes[0, i] *= weights[start + i]
+        height += lanes[0, i]
+    for k in range(len(logs) if height else 0):
+        total = 0.0
+        for i in range(count):
+            lanes[1, i] = lanes[0, i] * logs[k, start + i]
+            total += lanes[1, i]
+        moments[-1, k] += total
+        for other in range(k + 1 if total > IMPOSSIBLE else 0):
+            total = 0.0
+            for i in range(count):
+                total += lanes[1, i] * logs[other, start + i]
+            moments[k, other] += total
+    return height
+
+
+@kernel
+def _add_ternary(
+    exponents: Floats,
+    normaliser: float,
+    logs: Floats,
+    weights: Floats,
+    mixture: Floats,
+    first: int,
+    rows: int,
+    moments: Floats,
+) -> float:
+    """The same for three parts in one pass, with every sum held in a register."""
+    a, b, c = exponents[0], exponents[1], exponents[2]
+    height = sx = sy = sz = xx = yx = yy = zx = zy = zz = 0.0
+    for i in range(np.uint64(first), np.uint64(first + rows)):
+        x, y, z = logs[0, i], logs[1, i], logs[2, i]
+        w = weights[i] * quick_exp(normaliser - mixture[i] + a * x + b * y + c * z)
+        wx, wy, wz = w * x, w * y, w * z
+        height, sx, sy, sz = height + w, sx + wx, sy + wy, sz + wz
+        xx, yx, yy = xx + wx * x, yx + wy * x, yy + wy * y
+        zx, zy, zz = zx + wz * x, zy + wz * y, zz + wz * z
+    moments[0, 0] += xx
+    moments[1, 0] += yx
+    moments[1, 1] += yy
+    moments[2, 0] += zx
+    moments[2, 1] += zy
+    moments[2, 2] += zz
+    moments[3, 0] += sx
+    moments[3, 1] += sy
+    moments[3, 2] += sz
+    return height
 
 
 @kernel
@@ -45,30 +110,23 @@ def _moments(
     parts = len(exponents)
     normaliser = log_normaliser(exponents)
     upper_bounds(exponents, normaliser, boxes, bounds)
-    ratios, weighted = lanes[0], lanes[1]
     for k in range(parts + 1):
         for other in range(parts):
             moments[k, other] = 0.0
-    height = 0.0
-    for b in range(len(logs)):
-        if bounds[b] - floors[b] <= NEGLIGIBLE:
-            continue
-        if not block_ratios(exponents, normaliser, logs, mixture, b, ratios):
-            continue
-        for i in range(SIZE):
-            ratios[i] *= weights[b, i]
-            height += ratios[i]
-        for k in range(parts):
-            total = 0.0
-            for i in range(SIZE):
-                weighted[i] = ratios[i] * logs[b, k, i]
-                total += weighted[i]
-            moments[parts, k] += total
-            for other in range(k + 1):
-                total = 0.0
-                for i in range(SIZE):
-                    total += weighted[i] * logs[b, other, i]
-                moments[k, other] += total
+    height, run = 0.0, 0
+    for b in range(len(floors) + 1):
+        near = b < len(floors) and bounds[b] - floors[b] > NEGLIGIBLE
+        if run and (run == _LONGEST_RUN or not near):
+            first, count = (b - run) * SIZE, run * SIZE
+            if parts == 3:
+                height += _add_ternary(
+                    exponents, normaliser, logs, weights, mixture, first, count, moments
+                )
+            else:
+                fill_ratios(exponents, normaliser, logs, mixture, first, lanes[0, :count])
+                height += _add_moments(lanes, logs, weights, first, count, moments)
+            run = 0
+        run += near
     for k in range(parts + 1):
         for other in range(parts):
             moments[k, other] /= height
@@ -166,7 +224,11 @@ def _climb_all(
     heights: Floats,
 ) -> int:
     parts = starts.shape[1]
-    bounds, lanes, work = np.empty(len(logs)), np.empty((2, SIZE)), np.empty((4, parts))
+    bounds, lanes, work = (
+        np.empty(len(floors)),
+        np.empty((2, _LONGEST_RUN * SIZE)),
+        np.empty((4, parts)),
+    )
     moments, tried = np.empty((parts + 1, parts)), np.empty((parts + 1, parts))
     places, distances = np.empty((parts, len(starts))), np.empty(len(starts))
     trial = work[0]
@@ -197,7 +259,10 @@ def _climb_all(
             for p in range(count):
                 if distances[p] < _SAME_PEAK**2 and heights[p] >= height:
                     known = True
-            if known or gain < 0.02 * max(tolerance, abs(height - total)):
+            # A peak needs little precision, and a slope that stays below zero needs none.
+            if known or gain < max(
+                0.02 * tolerance, 0.05 * (height - total), 0.2 * (total - height)
+            ):
                 break
         if height > 0 and not known:
             heights[count] = height

@@ -2,7 +2,6 @@
 
 import math
 import numbers
-import warnings
 from collections.abc import Sequence
 from typing import Any, Self
 
@@ -12,14 +11,18 @@ from numpy.typing import ArrayLike
 from skinseg._types import Floats
 from skinseg.density._cnmm import Fit, Sample, fit_mixture
 from skinseg.density._compositions import weighted_rows
+from skinseg.density._estimator import is_within, warn_unconverged
 from skinseg.density._finite import DirichletComponents
-from skinseg.density._selection import CRITERIA, ETAS, CrossValidation, Fitter, aic, descend
+from skinseg.density._selection import (
+    AIC_RISE,
+    CRITERIA,
+    ETAS,
+    CrossValidation,
+    Fitter,
+    aic,
+    descend,
+)
 from skinseg.density._start import bandwidth_at, single_alpha0
-from skinseg.errors import SkinsegWarning
-
-
-def is_within(value: object, low: float, high: float) -> bool:
-    return isinstance(value, numbers.Real) and low <= float(value) <= high
 
 
 class DirichletMixture(DirichletComponents):
@@ -33,7 +36,7 @@ class DirichletMixture(DirichletComponents):
         Sets h instead of a criterion: components get `eta` times the standard deviation of
         a single Dirichlet fitted to the data.
     etas : sequence of float
-        The values that a criterion tries, largest first, until it has worsened three times.
+        The values that a criterion tries, largest first, until it has clearly worsened.
     folds : int
         Folds for cross-validation.
     tol : float
@@ -83,9 +86,9 @@ class DirichletMixture(DirichletComponents):
         rows, weights = weighted_rows(X, sample_weight)
         seed = int(np.random.default_rng(self.random_state).integers(2**32))
 
-        def fitter(sample: Sample, bandwidth: float) -> Fit:
+        def fitter(sample: Sample, bandwidth: float, slack: float) -> Fit:
             random = np.random.default_rng(seed)
-            return fit_mixture(sample, bandwidth, self.tol, self.max_iter, random)
+            return fit_mixture(sample, bandwidth, slack * self.tol, self.max_iter, random)
 
         sample = Sample(rows, weights)
         self.eta_, self.initial_alpha0_ = self.eta, None
@@ -98,7 +101,9 @@ class DirichletMixture(DirichletComponents):
             self.bandwidth_ = bandwidth_at(self.eta_, alpha0, rows.shape[1])
         else:
             self.bandwidth_ = float(self.bandwidth)
-        self._adopt(fitter(sample, self.bandwidth_))
+        self._adopt(fitter(sample, self.bandwidth_, 1))
+        if not self.converged_:
+            warn_unconverged(self.max_gradient_, self.n_iter_)
         self._note_parts(X)
         return self
 
@@ -110,13 +115,13 @@ class DirichletMixture(DirichletComponents):
         def score(eta: float) -> float:
             bandwidth = bandwidth_at(eta, alpha0, sample.rows.shape[1])
             if self.bandwidth == "aic":
-                scores = {"aic": aic(fitter(sample, bandwidth))}
+                scores = {"aic": aic(fitter(sample, bandwidth, 1))}
             else:
                 scores = folds.scores(fitter, bandwidth)
             path.append({"eta": eta, "bandwidth": bandwidth, **scores})
             return scores[str(self.bandwidth)]
 
-        scores = descend(score, self.etas)
+        scores = descend(score, self.etas, AIC_RISE if self.bandwidth == "aic" else np.inf)
         self.bandwidth_path_ = {key: np.array([step[key] for step in path]) for key in path[0]}
         return min(scores, key=scores.__getitem__)
 
@@ -124,13 +129,6 @@ class DirichletMixture(DirichletComponents):
         self.weights_, self.alphas_ = fit.proportions, fit.alphas
         self.max_gradient_, self.converged_ = fit.max_gradient, fit.converged
         self.log_likelihood_, self.n_iter_ = fit.log_likelihoods[-1], len(fit.log_likelihoods) - 1
-        if not fit.converged:
-            warnings.warn(
-                f"The fit did not converge: its gradient is {fit.max_gradient:.3g} after "
-                f"{self.n_iter_} iterations. Raise max_iter or tol, or widen the bandwidth.",
-                SkinsegWarning,
-                stacklevel=3,
-            )
 
     def _check_parameters(self) -> None:
         named = isinstance(self.bandwidth, str)

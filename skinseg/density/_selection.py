@@ -11,19 +11,24 @@ from skinseg.density._dirichlet import log_normalisers, mixture_log_density
 
 CRITERIA = ("aic", "cvise", "cvkld")
 ETAS = (1.0, 0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1)
+# With many parts AIC falls again without bound as η → 0, so its search must end at the first hill.
+AIC_RISE = 20.0
 _PATIENCE = 3
+_FOLD_SLACK = 10  # held-out scores settle long before the gradient does
 
-Fitter = Callable[[Sample, float], Fit]
+Fitter = Callable[[Sample, float, float], Fit]  # from a sample, h, and a factor on the tolerance
 
 
-def descend(score: Callable[[float], float], etas: Sequence[float]) -> dict[float, float]:
-    """Score each η from the largest down, until the score has risen several times in a row."""
+def descend(
+    score: Callable[[float], float], etas: Sequence[float], most_rise: float = np.inf
+) -> dict[float, float]:
+    """Score each η from the largest down, until the score has risen far or several times."""
     scores: dict[float, float] = {}
     rises, last = 0, np.inf
     for eta in sorted(etas, reverse=True):
         scores[eta] = score(eta)
         rises, last = rises + 1 if scores[eta] > last else 0, scores[eta]
-        if rises == _PATIENCE:
+        if rises == _PATIENCE or last > min(scores.values()) + most_rise:
             break
     return scores
 
@@ -59,7 +64,7 @@ class CrossValidation:
         """Both criteria, since they share their fits."""
         squared, divergence = [], []
         for sample, held in self._folds:
-            fit, weights = fitter(sample, bandwidth), held[held > 0]
+            fit, weights = fitter(sample, bandwidth, _FOLD_SLACK), held[held > 0]
             logs = mixture_log_density(self._rows[held > 0], fit.proportions, fit.alphas)
             overlap = np.average(np.exp(logs), weights=weights)
             squared.append(squared_integral(fit.proportions, fit.alphas) - 2 * overlap)

@@ -23,6 +23,20 @@ class Ratios(Protocol):
         """Sᵀ·diag(w)·S; the lower triangle is enough."""
 
 
+class DenseRatios:
+    def __init__(self, matrix: Floats) -> None:
+        self._matrix = matrix
+
+    def mix(self, proportions: Floats) -> Floats:
+        return self._matrix @ proportions
+
+    def sums(self, row_weights: Floats) -> Floats:
+        return row_weights @ self._matrix
+
+    def gram(self, row_weights: Floats) -> Floats:
+        return (self._matrix.T * row_weights) @ self._matrix
+
+
 def update_proportions(
     ratios: Ratios, weights: Floats, proportions: Floats, tolerance: float
 ) -> tuple[Floats, Floats]:
@@ -33,7 +47,9 @@ def update_proportions(
     for _ in range(4):
         slope = ratios.sums(weights / mixed) - total
         gram = ratios.gram(weights / unit / mixed**2)
-        target = constrained_optimum(gram, slope / unit, proportions, (tolerance / total) ** 2)
+        # A lone outlier's gradient is its relative error times the total, hence the square.
+        gap = min(max(tolerance, 0.05 * slope.max()) / total, 0.003) ** 2
+        target = constrained_optimum(gram, slope / unit, proportions, gap)
         target /= target.sum()
         change = ratios.mix(target) / mixed - 1
         size = _line_search(change, weights)

@@ -5,7 +5,7 @@ import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
@@ -31,7 +31,7 @@ class Pair(NamedTuple):
 class Dataset:
     name: str
     pairs: tuple[Pair, ...]
-    style: MaskStyle = MaskStyle()
+    style: MaskStyle = field(default_factory=MaskStyle)
     problems: tuple[str, ...] = ()  # files that could not be paired
     skip_unusable: bool = False
     max_megapixels: float = MAX_MEGAPIXELS

@@ -4,14 +4,15 @@ import contextlib
 import errno
 import json
 import os
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
 from skinseg.defaults import OUTPUT_TYPES
 from skinseg.errors import SkinsegError
 
-PHOTO_SUFFIXES = frozenset(
-    [".jpg", ".jpeg", ".jpe", ".jfif", ".mpo", ".png", ".apng", ".tif", ".tiff", ".webp", ".avif", ".bmp", ".gif", ".heic", ".heif", ".hif", ".ppm", ".pgm", ".pbm"]
+_PHOTO_SUFFIX = re.compile(
+    r"\.(jpe?g|jpe|jfif|mpo|a?png|tiff?|webp|avif|bmp|gif|hei[cf]|hif|p[bgp]m)", re.IGNORECASE
 )
 _SYSTEM_NAMES = frozenset(
     {"__macosx", "thumbs.db", "desktop.ini", "@eadir", "$recycle.bin", "system volume information"}
@@ -37,7 +38,7 @@ def is_stray(name: str) -> bool:
 
 
 def has_photo_suffix(name: str) -> bool:
-    return os.path.splitext(name)[1].lower() in PHOTO_SUFFIXES
+    return bool(_PHOTO_SUFFIX.fullmatch(os.path.splitext(name)[1]))
 
 
 def has_output_name(name: str) -> bool:
