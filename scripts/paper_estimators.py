@@ -9,8 +9,8 @@ from skinseg.density._estimator import Density
 NAMES = ("Dir-AIC", "Dir-CVISE", "Dir-CVKLD", "Dir-KDE", "ilr-MDE")
 
 
-def fit_all(rows: Floats, seed: int, **settings: Any) -> dict[str, Density]:
-    """`settings` go to the Dirichlet mixtures. ilr-MDE is left out if the rows hold zeros."""
+def fit_dirichlet(rows: Floats, seed: int, **settings: Any) -> dict[str, Density]:
+    """The four that accept zeros. `settings` go to the mixtures."""
 
     def mixture(bandwidth: str = "cvkld", eta: float | None = None) -> DirichletMixture:
         return DirichletMixture(bandwidth, eta=eta, random_state=seed, **settings).fit(rows)
@@ -18,13 +18,17 @@ def fit_all(rows: Floats, seed: int, **settings: Any) -> dict[str, Density]:
     by_kld = mixture()
     path = by_kld.bandwidth_path_  # both kinds of cross-validation share their fits
     eta = path["eta"][path["cvise"].argmin()]
-    fits: dict[str, Density] = {
+    return {
         "Dir-AIC": mixture("aic"),
         "Dir-CVISE": by_kld if eta == by_kld.eta_ else mixture(eta=eta),
         "Dir-CVKLD": by_kld,
         "Dir-KDE": DirichletKDE().fit(rows),
     }
+
+
+def fit_all(rows: Floats, seed: int) -> dict[str, Density]:
+    """ilr-MDE is left out if the rows hold zeros."""
+    fits = fit_dirichlet(rows, seed)
     if rows.all():
-        tolerance = settings.get("tol", 0.1)
-        fits["ilr-MDE"] = IlrGaussianMixture(tol=tolerance, random_state=seed).fit(rows)
+        fits["ilr-MDE"] = IlrGaussianMixture(random_state=seed).fit(rows)
     return fits

@@ -81,7 +81,7 @@ def run_missing(options: argparse.Namespace) -> list[dict[str, Any]]:
 
 
 def our_table(records: list[dict[str, Any]]) -> Table:
-    values = defaultdict(list)
+    values: dict[Any, list[float]] = defaultdict(list)
     for record in records:
         for name in NAMES:
             for loss in LOSSES:

@@ -40,7 +40,7 @@ def _run_chunk(plugin: str, tasks: list[Task]) -> list[Report]:
 
 def run_on_cluster(job: Job, tasks: Iterable[Task], address: str) -> Iterator[Report]:
     try:
-        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        client = Client(address, timeout=_CONNECT_SECONDS)
     except (OSError, ValueError, TypeError) as error:
         raise SkinsegError(
             f"{address}: no Dask scheduler answers there ({error}). "

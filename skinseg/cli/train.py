@@ -10,7 +10,7 @@ from skinseg.cli import options
 from skinseg.cli.info import describe
 
 
-class _Bandwidth(click.ParamType):
+class _Bandwidth(click.ParamType[float | str]):
     name = "eta|aic|cvise|cvkld"
 
     def convert(self, value: Any, param: Any, ctx: Any) -> Any:

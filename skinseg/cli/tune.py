@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 _MOST_VALUES = 1000
 
 
-class _Grid(click.ParamType):
+class _Grid(click.ParamType[list[float]]):
     name = "grid"
 
     def __init__(self, values: options.Number) -> None:

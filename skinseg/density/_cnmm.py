@@ -163,4 +163,4 @@ class _Mixture:
         cost *= 1 + random.exponential(size=cost.shape)
         exponents[np.arange(len(cost)), cost.argmin(axis=1)] = 0
         pushed: Floats = exponents / (self.bandwidth * exponents.sum(axis=1, keepdims=True))
-        return pushed[np.isfinite(cost.min(axis=1))]
+        return np.asarray(pushed[np.isfinite(cost.min(axis=1))])

@@ -19,7 +19,7 @@ class DirichletComponents(Density):
         """The density after merging parts. `groups` uses each part once, by index or name."""
         self._require_fit()
         names = {name: k for k, name in enumerate(getattr(self, "feature_names_in_", ()))}
-        columns = [[names.get(part, part) for part in group] for group in groups]
+        columns: list[list[Any]] = [[names.get(part, part) for part in group] for group in groups]
         used = [part for group in columns for part in group]
         parts = self.n_features_in_
         if len(columns) < 2 or not all(columns) or len(used) != parts or {*used} != {*range(parts)}:
@@ -36,7 +36,7 @@ class DirichletComponents(Density):
     def _draw(self, count: int, random: np.random.Generator) -> Floats:
         chosen = random.choice(len(self.weights_), count, p=self.weights_)
         gammas: Floats = random.standard_gamma(self.alphas_[chosen])
-        return gammas / gammas.sum(axis=1, keepdims=True)
+        return np.asarray(gammas / gammas.sum(axis=1, keepdims=True))
 
 
 class KnownDirichletMixture(DirichletComponents):

@@ -17,8 +17,8 @@ class IlrGaussianMixture(Density):
     """Nonparametric mixture of Gaussians with a common covariance, on ilr coordinates.
 
     The covariance's shape is fitted. Its scale is `eta` times that of the sample covariance;
-    by default the one of `etas` with the best corrected AIC. Rows must hold no zeros. `tol`, `max_iter`
-    and `random_state` are as in `DirichletMixture`.
+    by default the one of `etas` with the best corrected AIC. Rows must hold no zeros. `tol`,
+    `max_iter` and `random_state` are as in `DirichletMixture`.
 
     A fit sets `weights_` (m,), `means_` (m, D - 1), `covariance_`, `eta_`, `bandwidth_path_`,
     `max_gradient_` and `converged_`.

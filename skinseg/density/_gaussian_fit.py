@@ -37,7 +37,7 @@ class Gaussians:
     root: Floats  # the Cholesky factor of the covariance
 
     def whitened(self, points: Floats) -> Floats:
-        return (points - self.means[0]) @ self._whitening
+        return np.asarray((points - self.means[0]) @ self._whitening)
 
     @cached_property
     def _whitening(self) -> Floats:

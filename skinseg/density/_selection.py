@@ -35,7 +35,7 @@ def descend(
 
 def aic(fit: Fit) -> float:
     parameters = fit.alphas.shape[1] * fit.distinct_components - 1
-    return 2 * parameters - 2 * fit.log_likelihoods[-1]
+    return float(2 * parameters - 2 * fit.log_likelihoods[-1])
 
 
 def squared_integral(proportions: Floats, alphas: Floats) -> float:

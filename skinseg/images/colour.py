@@ -145,5 +145,7 @@ def _apply_primaries(pixels: Array, primaries: tuple[float, ...], gamma: float |
     matrix = np.linalg.solve(_to_xyz(_SRGB), _to_xyz(primaries))
     matrix /= matrix.sum(axis=1, keepdims=True)  # white stays white
     for strip in strips(pixels):
-        pixels[strip] = encoded[cv2.transform(cv2.LUT(pixels[strip], linear), matrix)]
+        pixels[strip] = encoded[
+            np.asarray(cv2.transform(cv2.LUT(pixels[strip], linear), matrix), np.intp)
+        ]
     return pixels

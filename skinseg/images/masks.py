@@ -72,7 +72,8 @@ def _levels(image: Image.Image) -> Array:
         return np.asarray(image)  # the palette is only for show
     if coloured.mean() > 0.002:
         shades = rgb[coloured][:: coloured.sum() // 5000 + 1].astype(int)
-        if np.abs(shades - np.median(shades, axis=0)).mean() > 12 or np.ptp(levels) < 64:
+        on_light_ground = not coloured.all() and np.median(levels[~coloured]) > 127
+        if on_light_ground or np.abs(shades - np.median(shades, axis=0)).mean() > 12:
             raise SkinsegError(
                 "this mask is in colour. If it keeps the skin's colour on a plain ground, pass "
                 "--cutout-masks. Otherwise save it with white for skin and black elsewhere."

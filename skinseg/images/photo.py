@@ -35,6 +35,10 @@ def naming_errors(name: object) -> Iterator[None]:
         yield
     except SkinsegError as error:
         raise SkinsegError(f"{name}: {error}") from error
+    except Image.DecompressionBombError as error:  # some of Pillow's decoders insist on it
+        raise SkinsegError(
+            f"{name}: too many pixels for Pillow to read in this format. Save it as JPEG or PNG."
+        ) from error
     except MemoryError as error:
         raise SkinsegError(f"{name}: too large for the free memory. Use fewer --jobs.") from error
     except Exception as error:  # decoders raise a dozen kinds on damaged data

@@ -33,7 +33,7 @@ class CleanUp:
             mask = _within(mask, self.grow)
         elif self.grow < 0:
             mask = ~_within(~mask, -self.grow)
-        coverage = mask.view(np.uint8)
+        coverage: Array = mask.view(np.uint8)
         np.negative(coverage, out=coverage)  # 1 wraps to 255
         if self.feather:
             reach = min(self.feather, max(coverage.shape))
@@ -49,7 +49,7 @@ def _small_regions(mask: Bools, area: int, connectivity: int, keep_corner: bool 
     )
     small = stats[:, cv2.CC_STAT_AREA] <= area
     small[[0, labels[0, 0] if keep_corner else 0]] = False
-    regions: Bools = small[labels]
+    regions: Bools = small.take(np.asarray(labels, np.int32))
     return regions
 
 

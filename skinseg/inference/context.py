@@ -46,7 +46,7 @@ class ContextModel:
         context = self._run(0, features)
         size = context.shape[2], context.shape[1]
         # A second look from twice as far takes in the whole of a close-up.
-        smaller = _reduced(small, _rounded(*small.shape[:2], 0.5))
+        smaller = _reduced(small, _rounded(small.shape[0], small.shape[1], 0.5))
         distant = self._run(1, pixel_features(self._evidence, smaller))[0]
         grid = np.zeros((2 + FEATURES, *context.shape[1:]), np.float32)
         grid[0] = (context[0] + cv2.resize(distant, size)) / 2

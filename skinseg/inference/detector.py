@@ -16,6 +16,7 @@ from skinseg.errors import SkinsegError, SkinsegWarning
 from skinseg.images.colour import strips
 from skinseg.images.photo import ImageInput, Photo, as_photo
 from skinseg.inference import tables
+from skinseg.inference.forking import guard_forks
 from skinseg.inference.model import Model, load_model
 from skinseg.inference.refiner import Refiner
 from skinseg.inference.rule import Rule
@@ -27,6 +28,7 @@ class Engine:
     """A model at work on decoded photos. It pickles as the model alone."""
 
     def __init__(self, model: Model, pixels_before_compiling: float = math.inf) -> None:
+        guard_forks()
         self.model, self._pixels_before_compiling = model, pixels_before_compiling
         self._method: Rule | Refiner
         if model.refiner is None:

@@ -33,7 +33,9 @@ def fit_class(pixels: Array, eta: float | str, seed: int) -> Mixture:
 
 
 def density_quantiles(skin: Mixture, pixels: Array) -> Floats:
-    return np.quantile(np.exp(skin.log_density(compositions(pixels))), QUANTILE_LEVELS)
+    densities = np.exp(skin.log_density(compositions(pixels)))
+    # A hair lower, so that a flat colour is not rejected for being its own quantile.
+    return np.asarray(np.quantile(densities, QUANTILE_LEVELS) * (1 - 1e-9))
 
 
 def provenance(command: str, census: Census, pixels: Pixels, seed: int) -> dict[str, Any]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TypeVar
 
 import cv2
 import numpy as np
@@ -12,11 +13,17 @@ from skinseg.inference.features import WORKING_PIXELS
 from skinseg.training.refiner.examples import Example, Source
 from skinseg.training.refiner.recolour import blend, photograph, recolour_other, recolour_skin
 
+Item = TypeVar("Item")
+
 _EMPTY_SHARE = 0.16
 
 
 def _log_uniform(random: Generator, low: float, high: float) -> float:
     return float(np.exp(random.uniform(np.log(low), np.log(high))))
+
+
+def _one_of(items: Sequence[Item], random: Generator) -> Item:
+    return items[int(random.integers(len(items)))]
 
 
 def _view(size: int, centre: Array, scale: float, turn: float, random: Generator) -> Array:
@@ -70,7 +77,7 @@ class Cropper:
         if as_ground:  # a set that needs new backgrounds has none to lend
             shares = shares * [(1.01 - source.paste) ** 6 for source in self.sources]
         source = self.sources[random.choice(len(shares), p=shares / shares.sum())]
-        return source, source.examples[random.integers(len(source.examples))]
+        return source, _one_of(source.examples, random)
 
     def _person(self, size: int, random: Generator) -> tuple[Array, Array, Array]:
         source, example = self._pick(random)
@@ -112,7 +119,7 @@ class Cropper:
             corners = (colour + random.normal(0, 12, (2, 2, 1))).clip(0, 255)
             return cv2.resize(corners.astype(np.float32), (size, size)), skin, trust
         example = None if self.scenes and kind < 0.5 else self._pick(random, as_ground=True)[1]
-        rgb = example.rgb if example else self.scenes[random.integers(len(self.scenes))]
+        rgb = example.rgb if example else _one_of(self.scenes, random)
         centre = random.uniform(0.1, 0.9, 2) * rgb.shape[1::-1]
         turn = 90 * random.integers(4) + random.normal(0, 10)
         view = _view(size, centre, _log_uniform(random, 0.5, 2), turn, random)
@@ -126,7 +133,7 @@ class Cropper:
         """Lay a cut-out on top, so that a pasted edge is no sign of skin."""
         size = len(picture)
         if self.objects and random.random() < 0.8:
-            cutout = self.objects[random.integers(len(self.objects))]
+            cutout = _one_of(self.objects, random)
             extent = np.array(cutout.shape[1::-1])
             scale = min(2.5, _log_uniform(random, 90, 550) / extent.max())
             centre = extent / 2 + random.uniform(-0.3, 0.3, 2) * np.maximum(size / scale, extent)

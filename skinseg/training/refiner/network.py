@@ -71,13 +71,13 @@ def pixel_log_odds(context: Tensor, features: Tensor, row: int, column: int) -> 
 
     Gives the pixels at [row::2, column::2]: one of each four teaches nearly as much as all.
     """
-    place, slopes = context.split([1, FEATURES], 1)
+    place, slopes = torch.split(context, [1, FEATURES], 1)
     offset = -(slopes * functional.avg_pool2d(features, 2)).sum(1, keepdim=True)
     grid = torch.cat([place, offset, slopes], 1)
     for axis, phase in ((2, row), (3, column)):  # bilinear, a quarter of a cell off centre
         length = grid.shape[axis]
         beside = (torch.arange(length) + 2 * phase - 1).clamp(0, length - 1)
         grid = grid.lerp(grid.index_select(axis, beside), 0.25)
-    place, offset, slopes = grid.split([1, 1, FEATURES], 1)
+    place, offset, slopes = torch.split(grid, [1, 1, FEATURES], 1)
     detail = offset + (slopes * features[..., row::2, column::2]).sum(1, keepdim=True)
     return (place + detail.clamp(-DETAIL_LIMIT, DETAIL_LIMIT)).squeeze(1)

@@ -25,7 +25,7 @@ def _orthogonalised(update: Tensor) -> Tensor:
     for _ in range(4):
         factor = linear * identity + cubic * gram + quintic * gram @ gram
         whitening, gram = factor @ whitening, factor @ gram @ factor
-    return (whitening @ matrix).view(update.shape)
+    return torch.mm(whitening, matrix).view(update.shape)
 
 
 class Optimiser:

@@ -1,0 +1,104 @@
+"""Real processes that are killed, and a real Dask cluster on loopback."""
+
+import contextlib
+import json
+import resource
+import signal
+import socket
+import subprocess
+import sys
+import time
+
+import pytest
+from helpers import ASTRONAUT, SKINSEG, portrait, save, tree
+
+COUNT = 150
+
+
+@pytest.fixture(scope="module")
+def batch(tmp_path_factory, run):
+    """A folder of photos, and the outputs of an undisturbed run."""
+    root = tmp_path_factory.mktemp("batch")
+    for number in range(COUNT):
+        save(root / f"in/{number % 3}/{number}.jpg", portrait(64 + number % 30, 80))
+    run("detect", root / "in", "-o", root / "expected")
+    return root / "in", tree(root / "expected")
+
+
+@contextlib.contextmanager
+def started(*command):
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.02)
+
+
+@pytest.mark.parametrize(("sign", "status"), [(signal.SIGKILL, -9), (signal.SIGINT, 130)])
+def test_a_stopped_batch_resumes_to_the_same_bytes(batch, run, tmp_path, sign, status):
+    photos, expected = batch
+    with started(*SKINSEG, "detect", photos, "-o", tmp_path) as process:
+        process.stdout.readline()
+        process.send_signal(sign)
+        assert process.wait(60) == status
+    done = {name: data for name, data in tree(tmp_path).items() if name.endswith(".png")}
+    assert 0 < len(done) < COUNT
+    assert done.items() <= expected.items()
+    (tmp_path / "0/.skinseg-0123.partial").write_bytes(b"half")
+    resumed = run("detect", photos, "-o", tmp_path, "--skip-existing")
+    assert f"{len(done)} skipped" in resumed.stderr
+    assert tree(tmp_path) == expected
+
+
+def test_a_write_that_fails_leaves_the_old_file(tmp_path):
+    (tmp_path / "astronaut.png").write_bytes(b"old")
+    result = subprocess.run(
+        [*SKINSEG, "detect", ASTRONAUT, "-o", tmp_path],
+        capture_output=True,
+        text=True,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (200, 200)),
+    )
+    assert result.returncode == 1
+    assert "astronaut.png: cannot write" in result.stderr
+    assert tree(tmp_path) == {"astronaut.png": b"old"}
+
+
+def test_a_cluster_that_loses_a_worker_writes_the_same_bytes(batch, tmp_path):
+    from distributed import Client
+
+    photos, expected = batch
+    dask, contact = [sys.executable, "-m", "dask"], tmp_path / "scheduler.json"
+    local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(
+            started(*dask, "scheduler", *local, "--port", "0", "--scheduler-file", contact)
+        )
+        wait_for(lambda: contact.exists() and contact.read_text().endswith("}"))
+        address = json.loads(contact.read_text())["address"]
+        worker = [*dask, "worker", address, *local, "--no-nanny", "--nthreads", "1"]
+        workers = [stack.enter_context(started(*worker)) for _ in range(2)]
+        with Client(address) as client:
+            client.wait_for_workers(2, timeout=120)
+        command = [*SKINSEG, "detect", photos, "-o", tmp_path / "out", "--scheduler", address]
+        detect = stack.enter_context(started(*command))
+        wait_for(lambda: any(tmp_path.glob("out/*/*.png")))
+        workers[0].kill()
+        assert len(list(tmp_path.glob("out/*/*.png"))) < COUNT
+        assert len(detect.communicate(timeout=180)[0].splitlines()) == COUNT
+        assert detect.returncode == 0
+    assert tree(tmp_path / "out") == expected
+
+
+def test_an_unreachable_scheduler_is_a_clear_error(run, tmp_path):
+    with socket.socket() as silent:  # ours, and not listening
+        silent.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{silent.getsockname()[1]}"
+        result = run("detect", ASTRONAUT, "-o", tmp_path, "--scheduler", address, status=1)
+    assert f"{address}: no Dask scheduler answers" in result.stderr

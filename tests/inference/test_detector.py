@@ -1,0 +1,119 @@
+import pickle
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+
+import cv2
+import numpy as np
+import pytest
+from helpers import ASTRONAUT, HOPPER, PROJECT, paper_rule, pixels, portrait
+from hypothesis import given
+from hypothesis import strategies as st
+
+import skinseg
+from skinseg.inference.lookup import look_up
+from skinseg.inference.model import load_model
+
+BITS = np.random.default_rng(0).integers(256, size=1 << 21, dtype=np.uint8)
+
+
+@pytest.fixture(scope="module", params=[False, True], ids=["rule", "refined"])
+def detector(request):
+    return skinseg.Detector(refine=request.param)
+
+
+@given(st.sampled_from([1, 3, 1025]), st.integers(1, 700), st.booleans(), st.integers(1, 3))
+def test_lookups_match_plain_indexing(height, width, compiled, threads):
+    rgb = np.random.default_rng(width).integers(256, size=(height, width, 3), dtype=np.uint8)
+    index = rgb @ [1, 1 << 8, 1 << 16]
+    expected = BITS[index // 8] >> index % 8 & 1
+    np.testing.assert_array_equal(look_up(BITS, rgb, compiled=compiled, threads=threads), expected)
+
+
+def test_without_the_refiner_it_is_the_papers_rule():
+    rgb = portrait()
+    expected = paper_rule(load_model(), rgb.reshape(-1, 3)).reshape(rgb.shape[:2])
+    np.testing.assert_array_equal(skinseg.detect(rgb, refine=False), expected)
+
+
+def test_context_keeps_the_face_and_drops_the_suit_and_the_coffee():
+    refined, plain = skinseg.detect(ASTRONAUT), skinseg.detect(ASTRONAUT, refine=False)
+    assert refined[110:135, 190:255].mean() > 0.9
+    assert refined[260:, :370].mean() < 0.02 < plain[260:, :370].mean()
+    assert skinseg.detect(PROJECT / "sample_images/coffee.jpg").mean() < 0.02
+
+
+@pytest.mark.parametrize("size", [(512, 600), (2600, 3000)])
+def test_the_mask_is_where_the_probability_tops_a_half(detector, size):
+    rgb = portrait(*size)
+    probability, mask = detector.probability(rgb), detector.mask(rgb)
+    assert (mask.dtype, probability.dtype) == (bool, np.float32)
+    assert 0 <= probability.min() < 0.01 < 0.8 < probability.max() <= 1
+    assert ((probability > 0.5) != mask).sum() <= 2  # rounding in the interpolation
+
+
+@pytest.mark.parametrize("refine", [False, True])
+def test_a_larger_gamma_marks_more(refine):
+    low, high = (skinseg.Detector(refine=refine, gamma=g).mask(HOPPER) for g in (0.2, 2))
+    assert (high >= low).all()
+    assert high.sum() > low.sum()
+
+
+def test_resolution_hardly_matters():
+    large = cv2.resize(pixels(HOPPER), (4000, 4688), interpolation=cv2.INTER_CUBIC)
+    noise = np.random.default_rng(0).integers(-5, 6, large.shape, np.int8)
+    large = cv2.add(large, noise, dtype=cv2.CV_8U)
+    small = skinseg.detect(cv2.resize(large, (500, 586), interpolation=cv2.INTER_AREA))
+    mask = skinseg.detect(large).astype(np.uint8)
+    shrunk = cv2.resize(mask * 255, (500, 586), interpolation=cv2.INTER_AREA) > 127
+    assert (small & shrunk).sum() / (small | shrunk).sum() > 0.97
+
+
+@pytest.mark.parametrize("size", [(1, 1), (2, 3), (1, 500), (40_000, 20), (3, 40_000)])
+def test_any_shape(detector, size):
+    rgb = portrait(*size)
+    assert detector.mask(rgb).shape == detector.probability(rgb).shape == size[::-1]
+
+
+def test_a_panorama_keeps_its_faces():
+    one = portrait(256, 300)
+    assert skinseg.detect(np.tile(one, (1, 20, 1))).mean() > 0.8 * skinseg.detect(one).mean()
+
+
+def test_transparent_pixels_are_not_skin(detector):
+    rgba = np.dstack([portrait(), np.full((112, 96), 255, np.uint8)])
+    rgba[:, :48, 3] = 0
+    before = rgba.copy()
+    assert detector.mask(rgba)[:, 48:].any()
+    assert not detector.mask(rgba)[:, :48].any()
+    assert not detector.probability(rgba)[:, :48].any()
+    np.testing.assert_array_equal(rgba, before)
+
+
+def test_greyscale_warns(detector):
+    with pytest.warns(skinseg.SkinsegWarning, match="needs colour"):
+        detector.mask(portrait()[..., [0, 0, 0]])
+
+
+def test_threads_and_pickles_agree(detector):
+    photos = [portrait(90 + 170 * n, 1000 - 100 * n) for n in range(6)]
+    with ThreadPoolExecutor(4) as threads:
+        masks = threads.map(pickle.loads(pickle.dumps(detector)).mask, photos)
+    assert all(map(np.array_equal, masks, map(detector.mask, photos)))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks by default")
+def test_forked_workers_do_not_wait_for_the_parents_threads():
+    program = f"""
+import os, signal, cv2, skinseg
+cv2.setNumThreads(2)
+rgb = cv2.resize(cv2.imread({str(HOPPER)!r}, cv2.IMREAD_COLOR_RGB), (64, 64))
+for _ in range(30):
+    expected = skinseg.detect(rgb)
+    if not (child := os.fork()):
+        signal.alarm(30)
+        same = all((skinseg.detect(rgb) == expected).all() for _ in range(2))
+        os._exit(not same or cv2.getNumThreads() != 2)
+    assert os.waitpid(child, 0)[1] == 0
+"""
+    subprocess.run([sys.executable, "-c", program], check=True)

@@ -1,0 +1,66 @@
+import ast
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+
+import pytest
+from helpers import ASTRONAUT, PROJECT, make_dataset
+
+LAYERS = {"cli": 3, "batch": 2, "training": 2, "inference": 1, "images": 0, "density": 0}
+HEAVY = ("numba", "scipy", "matplotlib", "dask", "torch", "skinseg.density")
+PAGES = [PROJECT / "README.md", *sorted(PROJECT.glob("docs/*.md"))]
+
+
+def test_imports_point_one_way():
+    for layer, height in LAYERS.items():
+        for path in (PROJECT / "skinseg" / layer).rglob("*.py"):
+            for node in ast.walk(ast.parse(path.read_text())):
+                if isinstance(node, ast.ImportFrom) and node.module.startswith("skinseg."):
+                    target = node.module.split(".")[1]
+                    assert target == layer or LAYERS.get(target, -1) < height, (path, node.module)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "more"),
+    [(["--help"], ["numpy"]), (["detect", "a.jpg"], []), (["detect", "a.jpg", "--no-refine"], [])],
+)
+def test_light_work_loads_nothing_heavy(tmp_path, arguments, more):
+    shutil.copy(ASTRONAUT, tmp_path / "a.jpg")
+    command = [sys.executable, "-X", "importtime", "-m", "skinseg", *arguments]
+    log = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True).stderr
+    loaded = {line.rpartition("|")[2].strip() for line in log.splitlines()}
+    assert "click" in loaded
+    assert not loaded & {*HEAVY, *more}
+
+
+def test_the_library_leaves_other_libraries_settings_alone():
+    program = f"""
+import os, cv2, PIL.Image
+def state():
+    return cv2.getNumThreads(), PIL.Image.MAX_IMAGE_PIXELS, dict(os.environ)
+before = state()
+import skinseg
+skinseg.detect({str(ASTRONAUT)!r})
+assert state() == before
+"""
+    subprocess.run([sys.executable, "-c", program], check=True)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_docs_examples_run_and_their_links_lead_somewhere(page, run, tmp_path, monkeypatch):
+    text = page.read_text()
+    for target in re.findall(r"\]\(([^)#]+)", text):
+        assert (page.parent / target).exists(), target
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(ASTRONAUT, "photo.jpg")
+    shutil.copytree(make_dataset(tmp_path / "my-photos") / "images", "photos")
+    names = {}
+    for language, code in re.findall(r"```(python|sh)\n(.*?)```", text, re.DOTALL):
+        if language == "python":
+            exec(code, names)
+        for line in code.splitlines():
+            needs_more = any(word in line for word in ("--scheduler", "train-refiner", "<"))
+            if line.startswith("skinseg ") and not needs_more:
+                run(*shlex.split(line, comments=True)[1:])
