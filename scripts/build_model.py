@@ -2,21 +2,29 @@
 
     python scripts/build_model.py colour
     python scripts/build_model.py refiner --packages FOLDER
+    python scripts/build_model.py ablation --packages FOLDER --steps 800
 
-FOLDER holds Debian's packages of pictures without people, each unpacked with `dpkg -x`; the
-model card names them. A stopped run resumes from its checkpoint.
+FOLDER holds unpacked Debian packages of pictures without people; see docs/development.md.
+A stopped run resumes from its checkpoint.
 """
 
 import argparse
 import logging
+import sys
 from dataclasses import replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
+import numpy as np
 from shared_data import PROJECT, group_photos, refiner_sets
 
 from skinseg.inference import tables
-from skinseg.inference.model import Model, load_model, save_model
+from skinseg.inference.model import Mixture, Model, load_model, save_model
+from skinseg.training.comparison import compare
 from skinseg.training.fitting import train_model
+
+if TYPE_CHECKING:
+    from skinseg.training.refiner.crops import Cropper
 
 STEPS = 15_000
 # Share of the crops, range of zoom, chance of a new background, usual rotation.
@@ -43,33 +51,46 @@ def pictures_without_people(packages: Path) -> list[Path]:
     )
 
 
-def with_refiner(model: Model, options: argparse.Namespace) -> Model:
+def make_cropper(model: Model, packages: Path) -> "Cropper":
     from skinseg.training.refiner import run
-    from skinseg.training.refiner.calibration import calibrated
     from skinseg.training.refiner.crops import Cropper
     from skinseg.training.refiner.examples import Source
 
+    if not (pictures := pictures_without_people(packages)):
+        sys.exit(f"{packages} holds no unpacked packages. See docs/development.md.")
     evidence = tables.evidence(model)
     sources = [
         Source(run.load_examples(dataset, evidence, one_person=name == "street"), *MIX[name])
         for name, dataset in refiner_sets(validation=False).items()
     ]
-    cropper = Cropper(sources, *run.load_backgrounds(pictures_without_people(options.packages)))
-    logging.info(f"{len(cropper.scenes)} scenes and {len(cropper.objects)} objects")
-    weights = run.train_weights(
-        cropper,
-        evidence,
-        start=None,
-        steps=options.steps,
-        seed=0,
-        checkpoint=options.checkpoint,
+    return Cropper(sources, *run.load_backgrounds(pictures))
+
+
+def with_refiner(model: Model, cropper: "Cropper", steps: int, checkpoint: Path) -> Model:
+    from skinseg.training.refiner.calibration import calibrated
+    from skinseg.training.refiner.run import train_weights
+
+    weights = train_weights(
+        cropper, tables.evidence(model), start=None, steps=steps, seed=0, checkpoint=checkpoint
     )
     return calibrated(replace(model, refiner=weights), [*refiner_sets(validation=True).values()])
 
 
+def ablation(model: Model, cropper: "Cropper", steps: int, checkpoint: Path) -> None:
+    """The same crops and seed twice. Uniform densities make the evidence a constant."""
+    uniform = Mixture(np.ones(1), np.ones((1, 3)), 1.0)
+    colour_models = {"with": model, "without": replace(model, skin=uniform, non_skin=uniform)}
+    trained = {
+        name: with_refiner(colours, cropper, steps, checkpoint.with_stem(f"{name}-evidence"))
+        for name, colours in colour_models.items()
+    }
+    for name, dataset in refiner_sets(validation=True).items():
+        print(name, "F1:", compare(trained, dataset, beta=1))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=["colour", "refiner"])
+    parser.add_argument("part", choices=["colour", "refiner", "ablation"])
     parser.add_argument("--output", type=Path, default=PROJECT / "models" / "default.json")
     parser.add_argument("--packages", type=Path, default=Path("packages"))
     parser.add_argument("--checkpoint", type=Path, default=Path("refiner.checkpoint"))
@@ -79,9 +100,14 @@ def main() -> None:
     if options.part == "colour":
         model = train_model(group_photos("train"))
         tables.ship_tables(model, options.output.parent)
+        save_model(model, options.output)
+        return
+    model = load_model(refiner=False)
+    training = model, make_cropper(model, options.packages), options.steps, options.checkpoint
+    if options.part == "refiner":
+        save_model(with_refiner(*training), options.output)
     else:
-        model = with_refiner(load_model(refiner=False), options)
-    save_model(model, options.output)
+        ablation(*training)
 
 
 if __name__ == "__main__":

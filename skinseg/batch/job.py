@@ -40,7 +40,7 @@ class Job:
             photo = self._read(task.input)
             height, width = photo.rgb.shape[:2]
             picture, skin_pixels = self._render(photo, threads)
-            _write(task.output, encode_png(picture))
+            _write(task.output, encode_png(picture, flat=self.kind == "mask"))
         except SkinsegError as error:
             return failure(task.input, error)
         except (MemoryError, cv2.error) as error:

@@ -1,5 +1,7 @@
 """The `skinseg` command. Commands import the library when they run, so `--help` is instant."""
 
+import atexit
+import gc
 import logging
 import os
 import warnings
@@ -51,4 +53,6 @@ def main() -> None:
     # skinseg keeps the cores busy itself, and reports bad files in its own words.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     os.environ.setdefault("OPENCV_LOG_LEVEL", "OFF")
+    gc.set_threshold(50_000)  # imports make many objects and no garbage
+    atexit.register(gc.freeze)  # and collecting them at exit is wasted time
     cli(prog_name="skinseg")

@@ -52,6 +52,8 @@ class Dataset:
 
 
 def _folded(text: str) -> str:
+    # In an ASCII locale, file names arrive as escaped UTF-8 bytes.
+    text = text.encode(errors="surrogateescape").decode(errors="surrogateescape")
     return unicodedata.normalize("NFC", text).casefold()
 
 

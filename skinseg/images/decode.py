@@ -2,6 +2,7 @@
 
 import importlib
 import io
+import os
 from typing import BinaryIO
 
 import cv2
@@ -20,6 +21,8 @@ _SIGNATURES = {
     "Bmp": (b"BM",),
     "Ppm": (b"P4", b"P5", b"P6"),
 }
+_FLAGS = cv2.IMREAD_COLOR_RGB | cv2.IMREAD_IGNORE_ORIENTATION
+_UNDECODED = 128
 _END_OF_JPEG = b"\xff\xd9"
 
 
@@ -99,18 +102,25 @@ def decode_jpeg(image: Image.Image, file: BinaryIO) -> Array | None:
         raise EOFError("the picture has no end")
     if image.mode == "CMYK":
         return None
-    pixels = _opencv_decode(data)
-    if pixels is not None and (pixels[-1, -1] == 128).all() and "progressive" not in image.info:
+    path = getattr(file, "name", None)
+    if isinstance(path, str) and path.isascii() and os.path.isfile(path):
+        # Only `imread` fills an array of ours, which saves a copy.
+        target = np.empty((image.height, image.width, 3), np.uint8)
+        target[-1, -1] = _UNDECODED
+        filled = cv2.imread(path, target, _FLAGS)
+        if filled is target and (target[-1, -1] != _UNDECODED).any():
+            return target
+    pixels = _from_memory(data)
+    if pixels is not None and (pixels[-1, -1] == _UNDECODED).all():
         # The decoder paints grey after an early end marker, but cannot do so without the marker.
         unmarked = data[: data.find(_END_OF_JPEG, scan_start)] + bytes(32)
-        if _opencv_decode(unmarked) is None:
+        if "progressive" not in image.info and _from_memory(unmarked) is None:
             raise EOFError("the picture ends early")
     return pixels
 
 
-def _opencv_decode(data: bytes) -> Array | None:
-    flags = cv2.IMREAD_COLOR_RGB | cv2.IMREAD_IGNORE_ORIENTATION
-    return cv2.imdecode(np.frombuffer(data, np.uint8), flags)
+def _from_memory(data: bytes) -> Array | None:
+    return cv2.imdecode(np.frombuffer(data, np.uint8), _FLAGS)
 
 
 def seekable(file: BinaryIO) -> BinaryIO:

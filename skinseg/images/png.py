@@ -19,12 +19,13 @@ def _chunk(kind: bytes, data: bytes) -> bytes:
 _MARK = _chunk(b"tEXt", b"Software\0skinseg")
 
 
-def encode_png(picture: Array) -> bytes:
-    """Grey, RGB or RGBA, with no profile and no orientation."""
+def encode_png(picture: Array, *, flat: bool = False) -> bytes:
+    """Grey, RGB or RGBA, with no profile and no orientation. `flat` pictures need no filter."""
     if picture.ndim == 3:
         order = cv2.COLOR_RGB2BGR if picture.shape[2] == 3 else cv2.COLOR_RGBA2BGRA
         picture = cv2.cvtColor(picture, order)
-    encoded, data = cv2.imencode(".png", picture)
+    settings = [cv2.IMWRITE_PNG_FILTER, cv2.IMWRITE_PNG_FILTER_NONE] if flat else []
+    encoded, data = cv2.imencode(".png", picture, settings)
     if not encoded:
         raise SkinsegError("the result cannot be stored as a PNG. Shrink the photo.")
     return b"".join([data[:_HEADER_BYTES].data, _MARK, data[_HEADER_BYTES:].data])

@@ -18,12 +18,15 @@ def look_up(bits: Array, rgb: Array, *, compiled: bool, threads: int) -> Bools:
     mask = np.empty(len(pixels), np.uint8)
     function = _look_up_vectorised
     if compiled and sys.byteorder == "little":
-        from skinseg.inference.lookup_kernel import look_up_compiled as function
+        from skinseg.inference.lookup_kernel import look_up_fours as function
 
-    def work(part: slice) -> None:
+    def work(fours: slice) -> None:
+        part = slice(4 * fours.start, 4 * fours.stop)
         function(bits, pixels[part], mask[part])
 
-    in_parts(work, len(pixels), min(threads, 1 + len(pixels) // _PIXELS_A_THREAD))
+    fours = len(pixels) // 4
+    in_parts(work, fours, min(threads, 1 + len(pixels) // _PIXELS_A_THREAD))
+    _look_up_vectorised(bits, pixels[4 * fours :], mask[4 * fours :])
     return mask.view(np.bool_).reshape(rgb.shape[:2])
 
 

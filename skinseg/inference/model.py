@@ -118,7 +118,7 @@ def load_model(path: str | os.PathLike[str] | None = None, *, refiner: bool = Tr
         if not isinstance(document, dict) or document.get("format") != FORMAT:
             raise SkinsegError("this is not a skinseg model. Make one with skinseg train or tune.")
         version = document.get("version")
-        if type(version) is not int or version < 1:
+        if isinstance(version, bool) or not isinstance(version, int | float) or not version >= 1:
             raise ValueError("'version' is not a format version")
         if version > VERSION:
             raise SkinsegError(

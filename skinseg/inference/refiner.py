@@ -12,8 +12,9 @@ from skinseg.inference.context import ContextModel
 from skinseg.inference.features import DETAIL_LIMIT, pixel_features
 from skinseg.inference.model import RefinerWeights
 
-_BAND_ROWS = 32
+_BAND_ROWS = 24
 _CHUNK = 8192  # columns; OpenCV's interpolation stops at 32,767
+_LEAST_GAP = 24  # sure columns between two doubtful spans, below which the spans are joined
 
 
 def _interpolation(cells: int, pixels: int) -> tuple[Array, Array]:
@@ -34,6 +35,7 @@ class _Bands:
         self._rgb, self._grid, self._evidence, self._limit = rgb, grid, evidence, limit
         self._above, self._down = _interpolation(grid.shape[1], rgb.shape[0])
         self._left, self._across = _interpolation(grid.shape[2], rgb.shape[1])
+        self._first_column = np.searchsorted(self._left, np.arange(grid.shape[2]))
         # Large photos show noise that the network's copy has averaged away.
         self._denoise = rgb.shape[1] > 6 * grid.shape[2]
 
@@ -41,37 +43,48 @@ class _Bands:
         above = self._above[rows]
         return self._grid[:, above[0] : above[-1] + 2]
 
-    def verdicts(self, rows: slice) -> tuple[Bools, Array]:
-        """Whether each column is surely skin, and the columns that are in doubt."""
+    def verdicts(self, rows: slice) -> tuple[Bools, list[slice]]:
+        """Whether each column is surely skin, and the spans of columns that are in doubt."""
         place = self._cells(rows)[0]
         skin, other = place.min(axis=0) > self._limit, place.max(axis=0) < -self._limit
-        doubt = ~((skin[:-1] & skin[1:]) | (other[:-1] & other[1:]))
-        return skin.take(self._left), np.flatnonzero(doubt.take(self._left))
+        doubtful = np.flatnonzero(~((skin[:-1] & skin[1:]) | (other[:-1] & other[1:])))
+        starts, stops = self._first_column[doubtful], self._first_column[doubtful + 1]
+        apart = starts[1:] - stops[:-1] >= _LEAST_GAP
+        starts, stops = (
+            np.append(starts[:1], starts[1:][apart]),
+            np.append(stops[:-1][apart], stops[-1:]),
+        )
+        # A sure column at each end lets the spans be denoised side by side.
+        spans = map(slice, np.maximum(starts - 1, 0).tolist(), (stops + 1).tolist())
+        return skin.take(self._left), list(spans)
 
-    def _context(self, rows: slice, columns: Array) -> Array:
+    def log_odds(self, rows: slice, spans: list[slice]) -> Array:
+        """At the columns of `spans`, side by side."""
+        pixels = self._pixels(rows, spans)
+        left, across = (
+            np.concatenate([values[span] for span in spans])
+            for values in (self._left, self._across)
+        )
         cells = self._cells(rows)
-        left = cells.take(self._left[columns], axis=2)
-        wide = left + (cells.take(self._left[columns] + 1, axis=2) - left) * self._across[columns]
         position = self._above[rows] - self._above[rows.start] + self._down[rows]
         weights = np.maximum(1 - np.abs(position[:, None] - np.arange(cells.shape[1])), 0)
-        grown: Array = weights.astype(np.float32) @ wide
-        return grown
-
-    def log_odds(self, rows: slice, columns: Array) -> Array:
-        pixels = self._pixels(rows, columns)
-        context = self._context(rows, columns)
-        context[2:] *= pixel_features(self._evidence, pixels)
-        detail = context[1:].sum(axis=0)
-        log_odds: Array = context[0] + np.clip(detail, -self._limit, self._limit, out=detail)
+        log_odds = np.empty(pixels.shape[:2], np.float32)
+        for start in range(0, len(left), _CHUNK):
+            part = slice(start, start + _CHUNK)
+            wide = cells.take(left[part], axis=2)
+            wide += np.diff(cells).take(left[part], axis=2) * across[part]
+            context = weights.astype(np.float32) @ wide
+            context[2:] *= pixel_features(self._evidence, pixels[:, part])
+            detail = context[1:].sum(axis=0)
+            np.add(context[0], detail.clip(-self._limit, self._limit), out=log_odds[:, part])
         return log_odds
 
-    def _pixels(self, rows: slice, columns: Array) -> Array:
-        if not self._denoise:
-            return self._rgb[rows].take(columns, axis=1)
+    def _pixels(self, rows: slice, spans: list[slice]) -> Array:
         top = max(rows.start - 1, 0)
-        span = self._rgb[top : rows.stop + 1, max(columns[0] - 1, 0) : columns[-1] + 2]
-        smooth = cv2.blur(span, (3, 3))[rows.start - top : rows.stop - top]
-        return smooth.take(columns - max(columns[0] - 1, 0), axis=1)
+        pixels = np.concatenate([self._rgb[top : rows.stop + 1, span] for span in spans], axis=1)
+        if self._denoise:
+            pixels = cv2.blur(pixels, (3, 3))
+        return pixels[rows.start - top : rows.stop - top]
 
 
 class Refiner:
@@ -84,9 +97,11 @@ class Refiner:
         bands, mask = self._bands(rgb), np.empty(rgb.shape[:2], np.bool_)
 
         def fill(rows: slice) -> None:
-            mask[rows], doubtful = bands.verdicts(rows)
-            for columns in _chunks(doubtful):
-                mask[rows, columns] = bands.log_odds(rows, columns) > 0
+            mask[rows], spans = bands.verdicts(rows)
+            found = bands.log_odds(rows, spans) > 0 if spans else mask
+            for span in spans:
+                width = (target := mask[rows, span]).shape[1]
+                target[:], found = found[:, :width], found[:, width:]
 
         _for_each_band(fill, mask, threads)
         return mask
@@ -95,8 +110,7 @@ class Refiner:
         bands, log_odds = self._bands(rgb), np.empty(rgb.shape[:2], np.float32)
 
         def fill(rows: slice) -> None:
-            for columns in _chunks(np.arange(rgb.shape[1])):
-                log_odds[rows, columns[0] : columns[-1] + 1] = bands.log_odds(rows, columns)
+            log_odds[rows] = bands.log_odds(rows, [slice(None)])
 
         _for_each_band(fill, log_odds, threads)
         return log_odds
@@ -106,10 +120,6 @@ class Refiner:
         grid *= self._scale
         grid[0] += self._shift
         return _Bands(rgb, grid, self._evidence, DETAIL_LIMIT * self._scale)
-
-
-def _chunks(columns: Array) -> list[Array]:
-    return [columns[start : start + _CHUNK] for start in range(0, len(columns), _CHUNK)]
 
 
 def _for_each_band(fill: Callable[[slice], None], out: Array, threads: int) -> None:

@@ -89,7 +89,7 @@ def test_the_exported_network_agrees_with_the_trained_one(torch, cropper, tmp_pa
         grid = ContextModel(to_onnx(network), EVIDENCE).grid(rgb)
         np.testing.assert_allclose(grid[2:], context[0, 1:], atol=2e-3)
         grid[0] = context[0, 0].numpy()  # training looks from one distance only
-        in_use = _Bands(rgb, grid, EVIDENCE, 4.0).log_odds(slice(0, 384), np.arange(512))
+        in_use = _Bands(rgb, grid, EVIDENCE, 4.0).log_odds(slice(0, 384), [slice(None)])
         np.testing.assert_allclose(
             in_use[1::2, ::2], pixel_log_odds(context, features, 1, 0)[0], atol=1e-2
         )
