@@ -2,7 +2,7 @@
 
     python scripts/build_model.py colour
     python scripts/build_model.py refiner --packages FOLDER
-    python scripts/build_model.py ablation --packages FOLDER --steps 800
+    python scripts/build_model.py ablation --packages FOLDER --steps 600
 
 FOLDER holds unpacked Debian packages of pictures without people; see docs/development.md.
 A stopped run resumes from its checkpoint.
@@ -10,7 +10,9 @@ A stopped run resumes from its checkpoint.
 
 import argparse
 import logging
+import math
 import sys
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -18,7 +20,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from shared_data import PROJECT, group_photos, refiner_sets
 
+from skinseg._types import Array
 from skinseg.inference import tables
+from skinseg.inference.features import read_ternary
 from skinseg.inference.model import Mixture, Model, load_model, save_model
 from skinseg.training.comparison import compare
 from skinseg.training.fitting import train_model
@@ -67,13 +71,33 @@ def make_cropper(model: Model, packages: Path) -> "Cropper":
 
 
 def with_refiner(model: Model, cropper: "Cropper", steps: int, checkpoint: Path) -> Model:
+    """Train from the model's own refiner, or from scratch if it has none."""
     from skinseg.training.refiner.calibration import calibrated
     from skinseg.training.refiner.run import train_weights
 
+    evidence, seed = tables.evidence(model), int(model.refiner is not None)
     weights = train_weights(
-        cropper, tables.evidence(model), start=None, steps=steps, seed=0, checkpoint=checkpoint
+        cropper, evidence, start=model.refiner, steps=steps, seed=seed, checkpoint=checkpoint
     )
     return calibrated(replace(model, refiner=weights), [*refiner_sets(validation=True).values()])
+
+
+def with_harder_negatives(cropper: "Cropper", model: Model) -> "Cropper":
+    """More crops without people, and mostly of the things that have the colour of skin."""
+    evidence = tables.evidence(model)
+
+    def weighted(pictures: Sequence[Array]) -> list[Array]:
+        shares = [(read_ternary(evidence, p[..., :3]) > 0).mean() for p in pictures]
+        return [
+            p for p, share in zip(pictures, shares, strict=True) for _ in range(1 + int(12 * share))
+        ]
+
+    return replace(
+        cropper,
+        scenes=weighted(cropper.scenes),
+        objects=weighted(cropper.objects),
+        empty_share=0.25,
+    )
 
 
 def ablation(model: Model, cropper: "Cropper", steps: int, checkpoint: Path) -> None:
@@ -103,11 +127,17 @@ def main() -> None:
         save_model(model, options.output)
         return
     model = load_model(refiner=False)
-    training = model, make_cropper(model, options.packages), options.steps, options.checkpoint
-    if options.part == "refiner":
-        save_model(with_refiner(*training), options.output)
-    else:
-        ablation(*training)
+    cropper = make_cropper(model, options.packages)
+    if options.part == "ablation":
+        ablation(model, cropper, options.steps, options.checkpoint)
+        return
+    first = with_refiner(model, cropper, options.steps, options.checkpoint)
+    harder, steps = with_harder_negatives(cropper, model), math.ceil(options.steps / 5)
+    final = with_refiner(first, harder, steps, options.checkpoint.with_stem("second-stage"))
+    assert first.refiner is not None
+    assert final.refiner is not None
+    record = first.refiner.training | {"second_stage_steps": steps}
+    save_model(replace(final, refiner=replace(final.refiner, training=record)), options.output)
 
 
 if __name__ == "__main__":

@@ -26,7 +26,8 @@ class KnownGaussians(Density):
     def __init__(self, scenario: dict[str, Any]) -> None:
         self.n_features_in_ = scenario["d"] + 1
         self._weights = np.array(scenario["weights"]) / sum(scenario["weights"])
-        pairs = zip(scenario["means"], scenario["covariances"], strict=True)
+        # The published losses fit ilr coordinates of the opposite sign to the paper's formula.
+        pairs = zip(-np.array(scenario["means"]), scenario["covariances"], strict=True)
         self._normals = [stats.multivariate_normal(*pair) for pair in pairs]
 
     def _log_density(self, rows: Floats) -> Floats:

@@ -32,7 +32,9 @@ def accuracies(data: dict[str, Array], ink: float, seed: int) -> dict[str, float
     train, test = pooled(data["train_data"], ink), pooled(data["test_data"], ink)
     labels, truth = data["train_target"], data["test_target"]
     gaussian = BayesClassifier(IlrGaussianMixture(etas=(1, 0.8), tol=TOLERANCE, random_state=seed))
-    classifier = gaussian.fit(replace_zeros(train, LIMIT), labels)
+    # Some blocks are blank in every "1", so without jitter that covariance is singular.
+    jitter = np.random.default_rng(seed).lognormal(0, 0.05, train.shape)
+    classifier = gaussian.fit(replace_zeros(train, LIMIT) * jitter, labels)
     scores = {"ilr-MDE": 100 * classifier.score(replace_zeros(test, LIMIT), truth)}
     fits = [fit_dirichlet(train[labels == digit], seed, **QUICK) for digit in classifier.classes_]
     for name in fits[0]:

@@ -7,7 +7,6 @@ from skinseg._types import Array
 
 FEATURES = 4  # red, green, blue, Dirichlet evidence
 STRIDE = 32  # the network takes sides that are multiples of this
-DETAIL_LIMIT = 4.0  # the most that a pixel's own colour moves the log odds of its place
 WORKING_PIXELS = 512 * 384  # area of the reduced copy
 
 

@@ -9,9 +9,12 @@ import numpy as np
 from skinseg._parallel import in_parts
 from skinseg._types import Array, Bools
 from skinseg.inference.context import ContextModel
-from skinseg.inference.features import DETAIL_LIMIT, pixel_features
+from skinseg.inference.features import pixel_features
 from skinseg.inference.model import RefinerWeights
 
+# The most that a pixel moves the log odds of its place. Training allows twice this, which finds
+# no more skin and leaves twice as many pixels to read.
+_DETAIL_IN_USE = 2.0
 _BAND_ROWS = 24
 _CHUNK = 8192  # columns; OpenCV's interpolation stops at 32,767
 _LEAST_GAP = 24  # sure columns between two doubtful spans, below which the spans are joined
@@ -119,7 +122,7 @@ class Refiner:
         grid = self._context.grid(rgb)
         grid *= self._scale
         grid[0] += self._shift
-        return _Bands(rgb, grid, self._evidence, DETAIL_LIMIT * self._scale)
+        return _Bands(rgb, grid, self._evidence, _DETAIL_IN_USE * self._scale)
 
 
 def _for_each_band(fill: Callable[[slice], None], out: Array, threads: int) -> None:

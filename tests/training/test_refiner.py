@@ -53,7 +53,7 @@ def steps_of(torch, cropper, checkpoint, recipe="same"):
 
     torch.manual_seed(0)
     network = ContextNetwork()
-    options = {"steps": 4, "rate": 0.1, "seed": 0, "checkpoint": checkpoint, "recipe": recipe}
+    options = {"steps": 4, "tuning": False, "seed": 0, "checkpoint": checkpoint, "recipe": recipe}
     return network, train(network, cropper, EVIDENCE, **options)
 
 

@@ -15,8 +15,6 @@ from skinseg.training.refiner.recolour import blend, photograph, recolour_other,
 
 Item = TypeVar("Item")
 
-_EMPTY_SHARE = 0.16
-
 
 def _log_uniform(random: Generator, low: float, high: float) -> float:
     return float(np.exp(random.uniform(np.log(low), np.log(high))))
@@ -57,10 +55,11 @@ class Cropper:
     sources: Sequence[Source]
     scenes: Sequence[Array] = ()  # RGB pictures with no people
     objects: Sequence[Array] = ()  # RGBA cut-outs that are not people
+    empty_share: float = 0.16  # of the crops, which show no chosen person
 
     def crop(self, size: int, random: Generator) -> tuple[Array, Array, Array]:
         """Return 8-bit RGB, the share of skin in each pixel, and the trust in that label."""
-        if random.random() < _EMPTY_SHARE:
+        if random.random() < self.empty_share:
             picture, skin, trust = self._background(size, random)
             for _ in range(random.choice(3, p=[0.3, 0.4, 0.3])):
                 picture, skin, trust = self._with_object(picture, skin, trust, random)

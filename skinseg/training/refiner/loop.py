@@ -21,11 +21,14 @@ from skinseg.training.refiner.optimiser import Optimiser
 _CHECKPOINT_EVERY = 200
 # (side, count). Large crops keep the network from relying on the nearness of a border.
 _BATCHES = ((128, 14), (128, 14), (160, 10), (128, 14), (224, 6))
+_TUNING_BATCHES = ((160, 10), (192, 7), (160, 10), (192, 7), (256, 5))
+_RATE, _TUNING_RATE = 0.01, 0.003
 
 
-def _batch(cropper: Cropper, evidence: Array, seed: int, step: int) -> list[Tensor]:
+def _batch(cropper: Cropper, evidence: Array, seed: int, step: int, tuning: bool) -> list[Tensor]:
     random = np.random.default_rng([seed, step])
-    side, count = _BATCHES[step % len(_BATCHES)]
+    batches = _TUNING_BATCHES if tuning else _BATCHES
+    side, count = batches[step % len(batches)]
     pictures, skins, trusts = zip(*(cropper.crop(side, random) for _ in range(count)), strict=True)
     features = [pixel_features(evidence, picture) for picture in pictures]
     return [torch.from_numpy(np.stack(part)) for part in (features, skins, trusts)]
@@ -47,24 +50,25 @@ def train(
     evidence: Array,
     *,
     steps: int,
-    rate: float,
+    tuning: bool,
     seed: int,
     checkpoint: Path,
     recipe: str,
 ) -> Iterator[tuple[int, float]]:
     """Train in place, yielding the steps done and the loss.
 
+    `tuning` is for a trained network: gentler steps, larger crops and fixed batch statistics.
     `recipe` describes the data and settings; a checkpoint made with another is refused.
     """
     network.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
-    optimiser = Optimiser(network)
+    optimiser, rate = Optimiser(network), _TUNING_RATE if tuning else _RATE
     done = _resume(checkpoint, recipe, network, optimiser) if checkpoint.exists() else 0
     with ThreadPoolExecutor(1) as loader:
-        upcoming = loader.submit(_batch, cropper, evidence, seed, done)
+        upcoming = loader.submit(_batch, cropper, evidence, seed, done, tuning)
         for step in range(done, steps):
             features, skin, trust = upcoming.result()
-            upcoming = loader.submit(_batch, cropper, evidence, seed, step + 1)
-            network.train().zero_grad()
+            upcoming = loader.submit(_batch, cropper, evidence, seed, step + 1, tuning)
+            network.train(not tuning).zero_grad()
             context = network(features.contiguous(memory_format=torch.channels_last))
             row, column = divmod(step % 4, 2)
             log_odds = pixel_log_odds(context.contiguous(), features, row, column)

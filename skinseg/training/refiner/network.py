@@ -4,8 +4,9 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from skinseg.inference.features import DETAIL_LIMIT, FEATURES
+from skinseg.inference.features import FEATURES
 
+DETAIL_LIMIT = 4.0  # the most that a pixel's own colour moves the log odds of its place
 # Weights are cheap at low resolution and arithmetic is dear at high, so the depth sits low.
 WIDTHS = (16, 24, 48, 64, 96)
 RESIDUAL_BLOCKS = (0, 0, 1, 2, 2)

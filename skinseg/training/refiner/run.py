@@ -23,8 +23,6 @@ from skinseg.training.refiner.loop import train
 from skinseg.training.refiner.network import ContextNetwork
 from skinseg.training.survey import survey
 
-_FRESH_RATE, _TUNING_RATE = 0.01, 0.002
-
 
 def load_examples(dataset: Dataset, evidence: Array, *, one_person: bool = False) -> list[Example]:
     examples = survey(
@@ -70,7 +68,7 @@ def train_weights(
         cropper,
         evidence,
         steps=steps,
-        rate=_FRESH_RATE if start is None else _TUNING_RATE,
+        tuning=start is not None,
         seed=seed,
         checkpoint=checkpoint,
         recipe=_recipe(cropper, evidence, start, seed),
