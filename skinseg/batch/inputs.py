@@ -22,13 +22,15 @@ class Group(NamedTuple):
 def _is_photo(path: str) -> bool:
     name = os.path.basename(path)
     if "." in name:
-        return has_photo_suffix(name) and not _is_by_product(path) and not _is_special(path)
+        return has_photo_suffix(name) and not (
+            has_output_name(name) or _is_by_product(path) or _is_special(path)
+        )
     try:
         if _is_special(path):
             return False
         with open(path, "rb") as file:
             return bool(image_kind(file.read(128)))
-    except (OSError, SkinsegError):
+    except OSError:
         return False
 
 
@@ -40,7 +42,7 @@ def _is_special(path: str) -> bool:
 def _is_by_product(path: str) -> bool:
     name = os.path.basename(path)
     litter = name.startswith("._") or (is_stray(name) and not has_photo_suffix(name))
-    return litter or has_output_name(name) or (os.path.isfile(path) and is_our_output(path))
+    return litter or (os.path.isfile(path) and is_our_output(path))
 
 
 class Inputs:

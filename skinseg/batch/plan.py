@@ -9,7 +9,7 @@ from typing import NamedTuple
 from skinseg.batch.inputs import Group, Inputs, folded
 from skinseg.errors import SkinsegError
 from skinseg.images.files import has_output_name, has_photo_suffix
-from skinseg.images.png import is_colour_png, is_our_output
+from skinseg.images.png import is_somebodys_picture
 
 
 class Task(NamedTuple):
@@ -71,7 +71,7 @@ class Plan:
                 return True
             if not os.path.isfile(path) or self._inputs.includes(path):
                 return False
-            return has_output_name(name) or is_our_output(path) or not is_colour_png(path)
+            return has_output_name(name) or not is_somebodys_picture(path)
 
         beside = self._destination is None
         for name, output in output_names(group.names, self._kind, beside=beside, is_free=is_free):

@@ -104,6 +104,8 @@ def command(
 
 def _named_output(inputs: tuple[str, ...], output: str | None) -> str | None:
     """The one file or stream to write, or None if outputs are named after their photos."""
+    from skinseg.images.png import is_somebodys_picture
+
     if "-" in inputs and len(inputs) > 1:
         raise click.UsageError("Standard input (-) must be the only INPUT.")
     if inputs == ("-",):
@@ -128,6 +130,10 @@ def _named_output(inputs: tuple[str, ...], output: str | None) -> str | None:
         raise click.UsageError(f"{output} is the input itself. Choose another name for -o.")
     elif not output.lower().endswith(".png"):
         raise click.UsageError(f"{output}: outputs are PNG. End the name in .png.")
+    elif os.path.isfile(output) and is_somebodys_picture(output):
+        raise click.UsageError(
+            f"{output} is a picture that skinseg did not write. Choose another name, or delete it."
+        )
     return output
 
 

@@ -16,7 +16,9 @@ _COLUMNS = {"precision": "Precision", "recall": "Recall", "f1": "F1", "f2": "F2"
 @options.no_refine
 @options.gamma
 @click.option("--per-photo", is_flag=True, help="List every photo, not only the worst.")
-@click.option("--csv", type=options.FILE, help="Write each photo's scores here.")
+@click.option(
+    "--csv", type=options.FILE, callback=options.not_a_photo, help="Write each photo's scores here."
+)
 @click.option("--errors", type=options.PATH, help="Write error pictures in this folder.")
 @options.as_json
 @options.dataset

@@ -11,6 +11,7 @@ import click
 
 from skinseg import defaults
 from skinseg.errors import SkinsegError
+from skinseg.images.files import has_photo_suffix
 
 if TYPE_CHECKING:
     from skinseg.images.datasets import Dataset
@@ -19,6 +20,13 @@ Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
 PATH = click.Path(path_type=Path)
 FILE = click.Path(path_type=Path, dir_okay=False)
+
+
+def not_a_photo(ctx: click.Context, param: click.Parameter, path: Path | None) -> Path | None:
+    """A callback that keeps a model or a table from replacing a picture."""
+    if path and has_photo_suffix(path.name):
+        raise click.BadParameter(f"{path} is the name of a picture. End it in .json or .csv.")
+    return path
 
 
 class Number(click.FloatRange):
@@ -41,7 +49,9 @@ gamma = click.option(
 )
 as_json = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 seed = click.option("--seed", type=click.IntRange(0, 2**32), default=0, help="Random seed.")
-model_output = click.option("-o", "--output", type=FILE, required=True, help="Model file to write.")
+model_output = click.option(
+    "-o", "--output", type=FILE, required=True, callback=not_a_photo, help="Model file to write."
+)
 pixels = click.option(
     "--pixels", type=click.IntRange(10), default=defaults.FIT_PIXELS, help="Fitted pixels a class."
 )
@@ -96,22 +106,34 @@ def open_dataset(root: Path, layout: dict[str, Any]) -> "Dataset":
     )
 
 
-def open_validation(
-    dataset: Path, root: Path | None, split: Path | None, layout: dict[str, Any]
-) -> "Dataset | None":
-    """The set that the `validation` options name. Its masks are read like the main set's."""
-    if root is None:
-        return open_dataset(dataset, layout | {"split": split}) if split else None
-    folders = {
-        key: None
-        for key in ("images", "masks")
-        if layout[key] and (layout[key].is_absolute() or not (root / layout[key]).is_dir())
-    }
-    return open_dataset(root, layout | folders | {"split": split})
+def open_with_validation(
+    root: Path, other: Path | None, other_split: Path | None, layout: dict[str, Any]
+) -> "tuple[Dataset, Dataset | None]":
+    """The main set less any validation photos, and the validation set, read in the same way."""
+    main = open_dataset(root, layout)
+    if other is None and other_split is None:
+        return main, None
+    changes = {"split": other_split}
+    for key in ("images", "masks"):
+        if (
+            other
+            and layout[key]
+            and (layout[key].is_absolute() or not (other / layout[key]).is_dir())
+        ):
+            changes[key] = None
+    held = open_dataset(other or root, layout | changes)
+    taken = {pair.photo.resolve() for pair in held.pairs}
+    rest = tuple(pair for pair in main.pairs if pair.photo.resolve() not in taken)
+    if not rest:
+        click.echo("Warning: the validation photos are the fitted ones, which flatters.", err=True)
+    return replace(main, pairs=rest or main.pairs), held
 
 
 def check_writable(*paths: Path | None) -> None:
     """Fail before the long work rather than after it."""
+    named = [path.resolve() for path in paths if path]
+    if len(set(named)) < len(named):
+        raise click.UsageError("Two outputs have the same path. Give each its own.")
     for path in filter(None, paths):
         folder = next(parent for parent in path.absolute().parents if os.path.exists(parent))
         if not (folder.is_dir() and os.access(folder, os.W_OK)):

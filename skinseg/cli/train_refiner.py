@@ -55,8 +55,8 @@ def command(
 
     options.check_writable(output)
     before = load_model(model)
-    other = options.open_validation(dataset, validation, validation_split, layout)
-    census = take_census(options.open_dataset(dataset, layout))
+    main, other = options.open_with_validation(dataset, validation, validation_split, layout)
+    census = take_census(main)
     census, held = (
         (census, take_census(other)) if other else tuning.hold_out(census, hold_out, seed)
     )

@@ -61,7 +61,12 @@ def _grid(setting: str, values: options.Number, default: str) -> options.Decorat
 )
 @options.pixels
 @click.option("--validation-pixels", type=options.COUNT, default=defaults.VALIDATION_PIXELS)
-@click.option("--csv", type=options.FILE, help="Write every setting's scores here.")
+@click.option(
+    "--csv",
+    type=options.FILE,
+    callback=options.not_a_photo,
+    help="Write every setting's scores here.",
+)
 @click.option("--plot", type=options.FILE, help="Draw the scores over the grid here.")
 @options.seed
 @options.as_json
@@ -104,8 +109,8 @@ def command(
         figures.check_figure(plot)
     rival = load_model(model, refiner=not no_refine)
     grid = tuning.Grid(*(rest[f"{name}_grid"] for name in tuning.Grid._fields))
-    other = options.open_validation(dataset, validation, validation_split, rest)
-    census = take_census(options.open_dataset(dataset, rest))
+    main, other = options.open_with_validation(dataset, validation, validation_split, rest)
+    census = take_census(main)
     separate = take_census(other) if other else None
     if hold_out:
         census, separate = tuning.hold_out(census, hold_out, seed)

@@ -58,7 +58,7 @@ class BayesClassifier(Estimator):
 
     def score(self, X: ArrayLike, y: ArrayLike) -> float:
         """Accuracy, which for one label a row equals micro-F1."""
-        return float(np.mean(self.predict(X) == np.asarray(y)))
+        return float(np.mean(self.predict(X) == np.reshape(y, np.shape(X)[0])))
 
     def _log_densities(self, rows: Floats) -> Floats:
         return np.column_stack([density.score_samples(rows) for density in self.densities_])

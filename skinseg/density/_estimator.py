@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skinseg._types import Floats
-from skinseg.density._compositions import close
+from skinseg.density._compositions import close, weighted_rows
 from skinseg.errors import SkinsegWarning
 
 
@@ -96,9 +96,8 @@ class Density(Estimator):
 
     def score(self, X: ArrayLike, y: None = None, sample_weight: ArrayLike | None = None) -> float:
         """Mean log density of the rows of X."""
-        logs = self.score_samples(X)
-        weights = np.ones(len(logs)) if sample_weight is None else np.asarray(sample_weight, float)
-        return float(np.average(logs[weights != 0], weights=weights[weights != 0]))
+        rows, weights = weighted_rows(self._rows(X), sample_weight)
+        return float(np.average(self._log_density(rows), weights=weights))
 
     def sample(self, n_samples: int = 1, random_state: Any = None) -> Floats:
         """Draw compositions, shape (n_samples, D). The seed defaults to the estimator's."""

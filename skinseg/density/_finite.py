@@ -19,7 +19,9 @@ class DirichletComponents(Density):
         """The density after merging parts. `groups` uses each part once, by index or name."""
         self._require_fit()
         names = {name: k for k, name in enumerate(getattr(self, "feature_names_in_", ()))}
-        columns: list[list[Any]] = [[names.get(part, part) for part in group] for group in groups]
+        columns: list[list[Any]] = [
+            [names.get(part, part) for part in np.array(group, object, ndmin=1)] for group in groups
+        ]
         used = [part for group in columns for part in group]
         parts = self.n_features_in_
         if len(columns) < 2 or not all(columns) or len(used) != parts or {*used} != {*range(parts)}:

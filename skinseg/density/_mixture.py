@@ -81,7 +81,11 @@ class DirichletMixture(DirichletComponents):
         self.random_state = random_state
 
     def fit(self, X: ArrayLike, y: None = None, sample_weight: ArrayLike | None = None) -> Self:
-        """Fit to the rows of X, shape (n, D): proportions, percentages or counts."""
+        """Fit to the rows of X, shape (n, D): proportions, percentages or counts.
+
+        A whole-number `sample_weight` means so many equal rows. Scale survey weights to a mean
+        of one, or the choice of bandwidth will take them for repeated observations.
+        """
         self._check_parameters()
         rows, weights = weighted_rows(X, sample_weight)
         seed = int(np.random.default_rng(self.random_state).integers(2**32))
@@ -133,7 +137,8 @@ class DirichletMixture(DirichletComponents):
     def _check_parameters(self) -> None:
         named = isinstance(self.bandwidth, str)
         valid_bandwidth = self.bandwidth in CRITERIA or is_within(self.bandwidth, 1e-9, 1e9)
-        valid_etas = len(self.etas) > 0 and all(is_within(eta, 1e-6, 1) for eta in self.etas)
+        valid_etas = np.ndim(self.etas) == 1 and len(self.etas) > 0
+        valid_etas = valid_etas and all(is_within(eta, 1e-6, 1) for eta in self.etas)
         for name, valid, expected in (
             ("bandwidth", valid_bandwidth, f"one of {CRITERIA} or a number from 1e-9 to 1e9"),
             ("eta", self.eta is None or is_within(self.eta, 1e-6, 1), "in (0, 1]"),

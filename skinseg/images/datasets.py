@@ -15,6 +15,7 @@ from skinseg.errors import SkinsegError
 from skinseg.images.files import has_output_name, has_photo_suffix, read_text, walk
 from skinseg.images.masks import MaskStyle, read_mask
 from skinseg.images.photo import Photo, read_photo
+from skinseg.images.png import is_our_output
 
 _PHOTO_FOLDER = re.compile(r"images?|imgs?|photos?|jpegimages|originals?|pratheepan_dataset")
 _MASK_FOLDER = re.compile(r"masks?|labels?|annotations?|gt|ground[ _-]?truths?|segmentations?")
@@ -140,16 +141,24 @@ def _photos_and_masks(
         return [file for file in files if any(map(pattern.fullmatch, file.folders))]
 
     mask_files = _files(masks, unreadable) if masks else inside(_MASK_FOLDER)
-    mask_files = mask_files or [file for file in files if _MASK_SUFFIX.search(file.stem)]
+    mask_files = mask_files or _named_like_masks(files)
     taken = {os.path.abspath(file.path) for file in mask_files}
     candidates = _files(images, unreadable) if images else inside(_PHOTO_FOLDER) or files
     photos = [
         file
         for file in candidates
-        # What `skinseg detect` wrote beside the photos is not a photo.
-        if os.path.abspath(file.path) not in taken and not has_output_name(file.path.name)
+        # What skinseg wrote beside the photos is not a photo.
+        if os.path.abspath(file.path) not in taken
+        and not (has_output_name(file.path.name) or is_our_output(str(file.path)))
     ]
     return photos, mask_files
+
+
+def _named_like_masks(files: list[_File]) -> list[_File]:
+    """dark_skin.jpg is a photo after all if there is a dark_skin_mask.png."""
+    endings = [file for file in files if _MASK_SUFFIX.search(file.stem)]
+    owners = {_MASK_SUFFIX.sub("", file.stem) for file in endings}
+    return [file for file in endings if file.stem not in owners]
 
 
 def _assign(photos: list[_File], masks: list[_File]) -> tuple[dict[_File, list[_File]], list[str]]:

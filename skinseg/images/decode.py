@@ -2,14 +2,10 @@
 
 import importlib
 import io
-import os
 from typing import BinaryIO
 
-import cv2
-import numpy as np
 from PIL import Image
 
-from skinseg._types import Array
 from skinseg.errors import SkinsegError, missing_extra
 
 _FORMATS = "JPEG, PNG, TIFF, WebP, AVIF, HEIC, BMP or GIF"
@@ -21,14 +17,9 @@ _SIGNATURES = {
     "Bmp": (b"BM",),
     "Ppm": (b"P4", b"P5", b"P6"),
 }
-_FLAGS = cv2.IMREAD_COLOR_RGB | cv2.IMREAD_IGNORE_ORIENTATION
-_UNDECODED = 128
-_END_OF_JPEG = b"\xff\xd9"
 
 
-def image_kind(head: bytes) -> str:
-    if not head:
-        raise SkinsegError("the file is empty. Copy or export it again.")
+def image_kind(head: bytes) -> str | None:
     for kind, signatures in _SIGNATURES.items():
         if head.startswith(signatures):
             return kind
@@ -40,7 +31,7 @@ def image_kind(head: bytes) -> str:
             return "Avif"
         if any(brand in brands for brand in (b"hei", b"hev", b"mif1", b"msf1")):
             return "Heif"
-    raise SkinsegError(f"this is not an image that skinseg reads. Save it as {_FORMATS}.")
+    return None
 
 
 def _check_size(size: tuple[int, int], max_megapixels: float) -> None:
@@ -57,8 +48,12 @@ def open_image(file: BinaryIO, max_megapixels: float) -> Image.Image:
 
     Plugins are called directly, since `Image.open` obeys a process-wide size limit.
     """
-    kind = image_kind(file.read(128))
+    kind = image_kind(head := file.read(128))
     file.seek(0)
+    if not head:
+        raise SkinsegError("the file is empty. Copy or export it again.")
+    if kind is None:
+        raise SkinsegError(f"this is not an image that skinseg reads. Save it as {_FORMATS}.")
     if kind == "Heif":
         return _open_heif(file, max_megapixels)
     plugin = getattr(importlib.import_module(f"PIL.{kind}ImagePlugin"), f"{kind}ImageFile")
@@ -91,36 +86,6 @@ def has_more_frames(image: Image.Image) -> bool:
     if image.format in ("JPEG", "MPO"):
         return False
     return bool(image.info.get("frames", 1) > 1 or getattr(image, "is_animated", False))
-
-
-def decode_jpeg(image: Image.Image, file: BinaryIO) -> Array | None:
-    """Decode a just-opened JPEG with OpenCV, at twice Pillow's speed; None leaves it to Pillow."""
-    scan_start = file.tell()
-    file.seek(0)
-    data = file.read()
-    if data.rfind(_END_OF_JPEG) < scan_start:
-        raise EOFError("the picture has no end")
-    if image.mode == "CMYK":
-        return None
-    path = getattr(file, "name", None)
-    if isinstance(path, str) and path.isascii() and os.path.isfile(path):
-        # Only `imread` fills an array of ours, which saves a copy.
-        target = np.empty((image.height, image.width, 3), np.uint8)
-        target[-1, -1] = _UNDECODED
-        filled = cv2.imread(path, target, _FLAGS)
-        if filled is target and (target[-1, -1] != _UNDECODED).any():
-            return target
-    pixels = _from_memory(data)
-    if pixels is not None and (pixels[-1, -1] == _UNDECODED).all():
-        # The decoder paints grey after an early end marker, but cannot do so without the marker.
-        unmarked = data[: data.find(_END_OF_JPEG, scan_start)] + bytes(32)
-        if "progressive" not in image.info and _from_memory(unmarked) is None:
-            raise EOFError("the picture ends early")
-    return pixels
-
-
-def _from_memory(data: bytes) -> Array | None:
-    return cv2.imdecode(np.frombuffer(data, np.uint8), _FLAGS)
 
 
 def seekable(file: BinaryIO) -> BinaryIO:

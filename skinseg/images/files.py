@@ -54,12 +54,15 @@ def walk(
     whose real path is in `seen` is visited again.
     """
     seen = set() if seen is None else seen
+    top = os.path.join(os.path.realpath(folder), "")
 
     def note(error: OSError) -> None:
         unreadable.append(file_error(error.filename, "list", error))
 
     for parent, folders, names in os.walk(folder, onerror=note, followlinks=True):
-        if (target := os.path.realpath(parent)) in seen:
+        target = os.path.realpath(parent)
+        # A link to a folder of the same tree must not take the place of the folder itself.
+        if target in seen or (target.startswith(top) and os.path.islink(parent)):
             folders.clear()
             continue
         seen.add(target)

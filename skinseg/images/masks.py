@@ -63,17 +63,20 @@ def _levels(image: Image.Image) -> Array:
     red, green, blue = cv2.split(rgb)[:3]
     levels = np.maximum(np.maximum(red, green), blue)
     coloured = levels - np.minimum(np.minimum(red, green), blue) > 24
-    if alpha is not None and np.ptp(alpha) > 0:
-        visible = levels[alpha >= alpha.max() / 2]
-        if np.ptp(visible) == 0:  # one colour painted on a clear sheet
-            return alpha
-        levels[alpha < alpha.max() / 2] = 0
+    if alpha is not None and alpha.min() < 128:
+        solid = alpha >= 0.9 * alpha.max()
+        if np.ptp(levels[solid]) < 64:  # one colour, or nothing, painted on a clear sheet
+            return (alpha > alpha.max() // 2).view(np.uint8)
+        levels[alpha < alpha.max() // 2] = 0
+    on_black = levels.min() < 32 < levels.max()
     if image.mode == "P" and (coloured.any() or np.ptp(levels) == 0):
-        return np.asarray(image)  # the palette is only for show
+        indices = np.asarray(image)
+        if not on_black or len(np.unique(indices)) > 2:
+            return indices  # the palette is only for show
     if coloured.mean() > 0.002:
         shades = rgb[coloured][:: coloured.sum() // 5000 + 1].astype(int)
-        on_light_ground = not coloured.all() and np.median(levels[~coloured]) > 127
-        if on_light_ground or np.abs(shades - np.median(shades, axis=0)).mean() > 12:
+        varied = np.median(np.abs(shades - np.median(shades, axis=0)).max(axis=1)) > 10
+        if varied or not on_black or np.median(levels[~coloured]) > 127:
             raise SkinsegError(
                 "this mask is in colour. If it keeps the skin's colour on a plain ground, pass "
                 "--cutout-masks. Otherwise save it with white for skin and black elsewhere."

@@ -13,8 +13,9 @@ from skinseg._types import Array
 from skinseg.defaults import MAX_MEGAPIXELS
 from skinseg.errors import SkinsegError
 from skinseg.images.colour import split_alpha, to_srgb
-from skinseg.images.decode import decode_jpeg, has_more_frames, open_image, seekable
+from skinseg.images.decode import has_more_frames, open_image, seekable
 from skinseg.images.files import file_error
+from skinseg.images.jpeg import decode_jpeg
 
 ImageInput: TypeAlias = str | os.PathLike[str] | Image.Image | Array
 
@@ -112,10 +113,10 @@ def _from_array(array: Array, bgr: bool) -> Photo:
         )
     kind = array.dtype.kind, array.dtype.itemsize
     if kind == ("u", 2):
-        if 0 < array[..., :3].max() < 256:
+        if 0 < array[..., :3].max() < 256 or 0 < array[..., 3:].max(initial=0) < 256:
             raise SkinsegError(
-                "This uint16 array stays below 256, so it may hold 8-bit values. Convert it to "
-                "uint8, or scale it to 0–65535."
+                "This uint16 array (or its alpha) stays below 256, so it may hold 8-bit values. "
+                "Convert it to uint8, or scale it to 0–65535."
             )
         array = (array >> 8).astype(np.uint8)
     elif kind[0] == "f":

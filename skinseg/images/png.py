@@ -7,6 +7,7 @@ import cv2
 
 from skinseg._types import Array
 from skinseg.errors import SkinsegError
+from skinseg.images.decode import image_kind
 
 _HEADER_BYTES = 33  # the signature and the IHDR chunk
 _COLOUR_TYPE = 25
@@ -43,6 +44,9 @@ def is_our_output(path: str) -> bool:
     return path.lower().endswith(".png") and _head(path)[_HEADER_BYTES:] == _MARK
 
 
-def is_colour_png(path: str) -> bool:
+def is_somebodys_picture(path: str) -> bool:
+    """An image that is neither our output nor a grey PNG, as a mask would be."""
     head = _head(path)
-    return head.startswith(b"\x89PNG") and len(head) > _COLOUR_TYPE and head[_COLOUR_TYPE] & 2 > 0
+    if head.startswith(b"\x89PNG"):
+        return head[_COLOUR_TYPE : _COLOUR_TYPE + 1] != b"\0" and head[_HEADER_BYTES:] != _MARK
+    return image_kind(head) is not None

@@ -66,11 +66,12 @@ def test_outputs_are_distinct_spare_inputs_and_stay_the_same(files, destination,
         (["a"], "out", {"out/x.png", "out/s/IMG.1.png", "out/s/IMG.2.png"}),
         (["b/x.*"], "out", {"out/x.jpg.png", "out/x.png.png"}),
         (["b/x.png"], "b", {"b/x.mask.png"}),
-        (["**/*.JPG"], "out", {"out/IMG.1.png", "out/IMG.2.png"}),
+        (["**/s/*.JPG"], "out", {"out/IMG.1.png", "out/IMG.2.png"}),
     ],
 )
 def test_known_names(tmp_path, monkeypatch, arguments, destination, expected):
     create(tmp_path, ["a/x.jpg", "a/s/IMG.1.JPG", "a/s/IMG.2.JPG", "b/x.jpg", "b/x.png", "b/y.jpg"])
     create(tmp_path, ["a/._x.jpg", "a/Thumbs.db", "a/notes.txt", "a/__MACOSX/z.JPG"])
+    (tmp_path / "a/latest").symlink_to("s")
     monkeypatch.chdir(tmp_path)
     assert {task.output for task in planned(arguments, destination)} == expected

@@ -68,6 +68,7 @@ def test_no_picture_is_lost_and_a_second_run_adds_nothing(run, photo):
     save(photo.with_suffix(".jpg"), portrait())
     before = tree(photo.parent)
     run("detect", "photo.jpg", "-o", ".")  # photo.png is not an input, but it is a photo
+    run("detect", "photo.jpg", "-o", "photo.png", status=2)
     run("detect", ".", "-o", ".")
     after = tree(photo.parent)
     run("detect", ".", "-o", ".")

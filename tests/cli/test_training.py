@@ -76,6 +76,13 @@ def test_retuning_keeps_the_model_and_reports_its_true_score(run, dataset, tmp_p
     assert "gamma is at the edge" in result.stderr
 
 
+def test_listed_validation_photos_are_not_fitted(run, dataset, tmp_path):
+    (split := tmp_path / "held.txt").write_text("p0")
+    run("tune", dataset, "-o", tmp_path / "m.json", "--validation-split", split, *SMALL)
+    assert load_model(tmp_path / "m.json").training["photos"] == 3
+    run("tune", dataset, "-o", tmp_path / "m.json", "--csv", tmp_path / "m.json", status=2)
+
+
 def test_all_faults_are_named_before_fitting(run, dataset, tmp_path):
     (dataset / "masks/p0.png").rename(dataset / "masks/stray.png")
     save(dataset / "masks/p1.png", np.zeros((5, 5), np.uint8))

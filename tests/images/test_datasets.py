@@ -33,6 +33,11 @@ MASKS = {
     "red.png": (np.dstack([BITS * 255, BITS * 0, BITS * 0]), {}),
     "grey-edged.png": (np.maximum(BITS * 255, ndimage.binary_dilation(SKIN) * np.uint8(90)), {}),
     "noisy.jpg": (BITS * 255, {}),
+    "red-first.png": (paletted(1 - BITS, [255, 0, 0, 0, 0, 0]), {}),
+    "half-opaque.png": (
+        np.dstack([BITS * 0, np.eye(48, 64, dtype=np.uint8), BITS * 40, BITS * 128]),
+        {},
+    ),
     "black.png": (~SKIN, {"invert": True}),
     "labels.png": (LABELS, {"labels": (3,)}),
     "cutout.png": (np.where(SKIN[..., None], RGB, 255), {"cutout": True}),
@@ -55,6 +60,17 @@ def test_unclear_masks_name_the_option(tmp_path, name, option):
         read_mask(save(tmp_path / name, MASKS[name][0]), MaskStyle())
 
 
+def test_a_clear_sheet_is_empty_and_two_colours_are_refused(tmp_path):
+    clear = np.full((9, 9, 4), (255, 255, 255, 0), np.uint8)
+    assert not read_mask(save(tmp_path / "clear.png", clear), MaskStyle()).any()
+    red = save(tmp_path / "red.jpg", MASKS["red.png"][0])
+    assert (read_mask(red, MaskStyle()) == SKIN).mean() > 0.99
+    with pytest.raises(SkinsegError, match="in colour"):
+        read_mask(
+            save(tmp_path / "two.png", np.dstack([BITS, BITS * 0, 1 - BITS]) * 255), MaskStyle()
+        )
+
+
 def touch(root, *names):
     for name in names:
         (root / name).parent.mkdir(parents=True, exist_ok=True)
@@ -69,7 +85,7 @@ def touch(root, *names):
         {"train/images/a.jpg": "train/masks/a.png", "val/images/a.jpg": "val/masks/a.png"},
         {"images/x/a.jpg": "masks/a.png", "images/face_mask.jpg": "masks/face_mask.png"},
         {"images/a.jpg": "masks/a.jpg.png", "images/a.png": "masks/a.png.png"},
-        {"a.jpg": "a_mask.png", "e\u0301.jpg": "\u00e9-gt.png"},
+        {"a_skin.jpg": "a_skin_mask.png", "e\u0301.jpg": "\u00e9-gt.png"},
         {"Pratheepan_Dataset/FacePhoto/a.jpg": "Ground_Truth/GroundT_FacePhoto/a.png"},
     ],
 )

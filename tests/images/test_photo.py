@@ -135,9 +135,13 @@ def test_truncated_files_are_named(tmp_path, name, kept):
 
 
 @pytest.mark.parametrize("tail", [b"\xff\xd9", bytes(5000)])
-def test_a_cut_jpeg_with_a_patched_end_is_refused(tmp_path, tail):
-    path = save(tmp_path / "a.jpg", RGB)
-    path.write_bytes(path.read_bytes()[:2000] + tail)
+@pytest.mark.parametrize(
+    ("mode", "steps"), [("RGB", False), ("RGB", True), ("CMYK", False), ("L", True)]
+)
+def test_a_cut_jpeg_with_a_patched_end_is_refused(tmp_path, tail, mode, steps):
+    path = save(tmp_path / "a.jpg", Image.fromarray(RGB).convert(mode), progressive=steps)
+    assert read_photo(path).rgb.shape == RGB.shape
+    path.write_bytes(path.read_bytes()[: path.stat().st_size // 2] + tail)
     with pytest.raises(SkinsegError, match="truncated"):
         read_photo(path)
 
