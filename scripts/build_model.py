@@ -132,7 +132,7 @@ def main() -> None:
         ablation(model, cropper, options.steps, options.checkpoint)
         return
     first = with_refiner(model, cropper, options.steps, options.checkpoint)
-    harder, steps = with_harder_negatives(cropper, model), math.ceil(options.steps / 5)
+    harder, steps = with_harder_negatives(cropper, model), math.ceil(options.steps / 4)
     final = with_refiner(first, harder, steps, options.checkpoint.with_stem("second-stage"))
     assert first.refiner is not None
     assert final.refiner is not None
