@@ -79,7 +79,9 @@ def with_refiner(model: Model, cropper: "Cropper", steps: int, checkpoint: Path)
     weights = train_weights(
         cropper, evidence, start=model.refiner, steps=steps, seed=seed, checkpoint=checkpoint
     )
-    return calibrated(replace(model, refiner=weights), [*refiner_sets(validation=True).values()])
+    # The street photos have unlabelled bystanders, and the hands are of one person.
+    sets = refiner_sets(validation=True)
+    return calibrated(replace(model, refiner=weights), [sets["groups"], sets["faces"]])
 
 
 def with_harder_negatives(cropper: "Cropper", model: Model) -> "Cropper":

@@ -30,7 +30,8 @@ def _reduced(rgb: Array, size: tuple[int, int]) -> Array:
     if factor >= 2:  # averaging a sample of the pixels is as good, and many times quicker
         multiple = 2 if factor < 10 else 4
         rgb = cv2.resize(rgb, (multiple * size[0], multiple * size[1]))
-    return cv2.resize(rgb, size, interpolation=cv2.INTER_AREA if factor > 1 else cv2.INTER_LINEAR)
+    # Averaging would blur a photo that is near the size already, and so change its mask.
+    return cv2.resize(rgb, size, interpolation=cv2.INTER_AREA if factor > 1.5 else cv2.INTER_CUBIC)
 
 
 class ContextModel:
