@@ -12,6 +12,7 @@ from skinseg.inference.features import FEATURES, STRIDE, WORKING_PIXELS, pixel_f
 _SHORT_SIDE = 256  # a panorama's copy grows to keep this, up to the next limit
 _LONG_SIDE = 6144
 _MOST_ENLARGEMENT = 2.0
+_NEAR_WEIGHT = 0.6
 
 
 def working_size(height: int, width: int) -> tuple[int, int]:
@@ -46,11 +47,12 @@ class ContextModel:
         features = pixel_features(self._evidence, small)
         context = self._run(0, features)
         size = context.shape[2], context.shape[1]
-        # A second look from twice as far takes in the whole of a close-up.
+        # A second look from twice as far takes in the whole of a close-up. It is mirrored, so
+        # that the two looks share fewer mistakes.
         smaller = _reduced(small, _rounded(small.shape[0], small.shape[1], 0.5))
-        distant = self._run(1, pixel_features(self._evidence, smaller))[0]
+        distant = self._run(1, pixel_features(self._evidence, cv2.flip(smaller, 1)))[0, :, ::-1]
         grid = np.zeros((2 + FEATURES, *context.shape[1:]), np.float32)
-        grid[0] = (context[0] + cv2.resize(distant, size)) / 2
+        grid[0] = _NEAR_WEIGHT * context[0] + (1 - _NEAR_WEIGHT) * cv2.resize(distant, size)
         grid[2:] = context[1:]
         for slope, feature in zip(context[1:], features, strict=True):
             grid[1] -= slope * cv2.resize(feature, size, interpolation=cv2.INTER_AREA)
