@@ -81,7 +81,9 @@ def _interior_point(gram: Floats, first: Array, slope: Floats, start: Floats, ga
         for k in range(first[i], i):
             residual[i] -= 0.3 * gram[i, k]
             residual[k] -= 0.3 * gram[i, k]
-    for _ in range(60):
+    for iteration in range(120):
+        # The corrector can cycle. Plain steps along the central path are slower, but cannot.
+        plain = iteration >= 30
         duality = _dot(x, z)
         if duality < gap and _dot(residual, residual) < gap:
             break
@@ -89,11 +91,11 @@ def _interior_point(gram: Floats, first: Array, slope: Floats, start: Floats, ga
             for k in range(np.uint64(first[i]), np.uint64(i)):
                 factor[i, k] = gram[i, k]
             factor[i, i] = gram[i, i] + z[i] / x[i]
-            aim[i] = 0.0
+            aim[i] = 0.3 * duality / m if plain else 0.0
         if not cholesky(factor, first):
             break
         size = 1.0
-        for corrector in range(2):
+        for corrector in range(int(plain), 2):
             for i in range(m):
                 dx[i] = residual[i] - z[i] + aim[i] / x[i]
             substitute(factor, first, dx)
@@ -101,7 +103,7 @@ def _interior_point(gram: Floats, first: Array, slope: Floats, start: Floats, ga
             for i in range(m):
                 dz[i] = (aim[i] - z[i] * dx[i]) / x[i] - z[i]
                 steepest = max(steepest, -dx[i] / x[i], -dz[i] / z[i])
-            size = 0.995 / steepest
+            size = (0.9 if plain else 0.995) / steepest
             if not corrector:
                 left = 0.0
                 for i in range(m):

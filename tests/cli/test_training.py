@@ -157,6 +157,12 @@ def test_the_papers_whole_search(run, shared, tmp_path):
     assert on_test_photos(run, shared, "--model", output)["f2"] >= 0.745
 
 
+def test_hands_tune_as_they_stand_and_every_fit_converges(run, shared, tmp_path):
+    result = run("tune", shared / "data/hgr", "--invert-masks", "-o", tmp_path / "m.json", "--json")
+    assert "Warning" not in result.stderr
+    assert json.loads(result.stdout)["f2"] > 0.9
+
+
 def test_the_refined_model_meets_its_targets(run, shared):
     assert on_test_photos(run, shared)["f1"] >= 0.86
     assert scores(run, shared / "data/pratheepan/Pratheepan_Dataset/FacePhoto")["f1"] >= 0.88
