@@ -9,7 +9,7 @@ from shared_data import PROJECT
 
 from skinseg._types import Array
 
-WIDTH = 290
+WIDTH = 250
 COLUMNS = {"photo": None, "paper's rule": ["--no-refine"], "refined": []}
 
 
@@ -19,7 +19,6 @@ def panel(name: str, flags: list[str] | None) -> Array:
         command = [sys.executable, "-m", "skinseg", "detect", "-", "--output-type", "overlay"]
         data = subprocess.check_output(command + flags, input=data)
     picture = np.asarray(cv2.imdecode(np.frombuffer(data, np.uint8), cv2.IMREAD_COLOR))
-    picture = picture[: picture.shape[1] * 4 // 5]
     size = WIDTH, picture.shape[0] * WIDTH // picture.shape[1]
     small = cv2.resize(picture, size, interpolation=cv2.INTER_AREA)
     return np.pad(small, ((0, 4), (0, 4), (0, 0)), constant_values=255)

@@ -13,7 +13,11 @@ IMPOSSIBLE = -1e50  # any log density below this came from LOG_ZERO
 def close(X: ArrayLike, parts: int | None = None) -> Floats:
     """Return the n×D rows scaled to sum to one, or say what is wrong with them."""
     try:
-        rows = X.astype(float).filled(np.nan) if isinstance(X, np.ma.MaskedArray) else np.asarray(X)
+        rows = (
+            np.ma.filled(X.astype(float), np.nan)
+            if isinstance(X, np.ma.MaskedArray)
+            else np.asarray(X)
+        )
         if np.iscomplexobj(rows):
             raise TypeError("complex values")
         rows = np.array(rows, dtype=np.float64, order="C")

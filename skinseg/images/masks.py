@@ -66,7 +66,7 @@ def _levels(image: Image.Image) -> Array:
     if alpha is not None and alpha.min() < 128:
         solid = alpha >= 0.9 * alpha.max()
         if np.ptp(levels[solid]) < 64:  # one colour, or nothing, painted on a clear sheet
-            return (alpha > alpha.max() // 2).view(np.uint8)
+            return np.asarray(alpha > alpha.max() // 2, np.uint8)
         levels[alpha < alpha.max() // 2] = 0
     on_black = levels.min() < 32 < levels.max()
     if image.mode == "P" and (coloured.any() or np.ptp(levels) == 0):

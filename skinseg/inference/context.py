@@ -7,18 +7,23 @@ import numpy as np
 
 from skinseg._types import Array
 from skinseg.errors import SkinsegError
-from skinseg.inference.features import FEATURES, STRIDE, WORKING_PIXELS, pixel_features
+from skinseg.inference.features import (
+    FEATURES,
+    MOST_ENLARGEMENT,
+    STRIDE,
+    WORKING_PIXELS,
+    pixel_features,
+)
 
 _SHORT_SIDE = 256  # a panorama's copy grows to keep this, up to the next limit
 _LONG_SIDE = 6144
-_MOST_ENLARGEMENT = 2.0
 _NEAR_WEIGHT = 0.6
 
 
 def working_size(height: int, width: int) -> tuple[int, int]:
     """Width and height of the reduced copy. They depend on the shape, not the resolution."""
     scale = max(math.sqrt(WORKING_PIXELS / (height * width)), _SHORT_SIDE / min(height, width))
-    return _rounded(height, width, min(scale, _LONG_SIDE / max(height, width), _MOST_ENLARGEMENT))
+    return _rounded(height, width, min(scale, _LONG_SIDE / max(height, width), MOST_ENLARGEMENT))
 
 
 def _rounded(height: int, width: int, scale: float) -> tuple[int, int]:

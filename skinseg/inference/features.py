@@ -8,6 +8,7 @@ from skinseg._types import Array
 FEATURES = 4  # red, green, blue, Dirichlet evidence
 STRIDE = 32  # the network takes sides that are multiples of this
 WORKING_PIXELS = 512 * 384  # area of the reduced copy
+MOST_ENLARGEMENT = 2.0  # of a photo smaller than that
 
 
 def read_ternary(table: Array, rgb: Array) -> Array:

@@ -25,7 +25,7 @@ def torch():
 @pytest.fixture(scope="module")
 def cropper():
     examples = [prepare(*scene(seed), EVIDENCE) for seed in range(3)]
-    return Cropper([Source(examples, zoom=(0.2, 0.4), paste=0.5)])
+    return Cropper([Source(examples, zoom=(0.8, 1.6), paste=0.5)])
 
 
 def test_labels_follow_the_crops(cropper):
@@ -99,7 +99,7 @@ def test_training_from_the_shipped_weights_learns_new_skin(torch, run, tmp_path)
     green = make_dataset(tmp_path / "green", skin_colour=(70, 190, 80))
     save(tmp_path / "empty/wall.png", scene(9)[0][:6])
     output = tmp_path / "mine.json"
-    run("train-refiner", green, "-o", output, "--steps", 60, "--backgrounds", tmp_path / "empty")
+    run("train-refiner", green, "-o", output, "--steps", 80, "--backgrounds", tmp_path / "empty")
     rgb, skin = scene(7, skin_colour=(70, 190, 80))
     before, after = (skinseg.Detector(model).probability(rgb) for model in (None, output))
     assert np.abs(after - skin).mean() < 0.7 * np.abs(before - skin).mean()

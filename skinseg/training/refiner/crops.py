@@ -9,7 +9,7 @@ import numpy as np
 from numpy.random import Generator
 
 from skinseg._types import Array
-from skinseg.inference.features import WORKING_PIXELS
+from skinseg.inference.features import MOST_ENLARGEMENT, WORKING_PIXELS
 from skinseg.training.refiner.examples import Example, Source
 from skinseg.training.refiner.recolour import blend, photograph, recolour_other, recolour_skin
 
@@ -81,7 +81,8 @@ class Cropper:
     def _person(self, size: int, random: Generator) -> tuple[Array, Array, Array]:
         source, example = self._pick(random)
         extent = np.array(example.rgb.shape[1::-1])
-        scale = np.sqrt(WORKING_PIXELS / extent.prod()) * _log_uniform(random, *source.zoom)
+        in_use = min(np.sqrt(WORKING_PIXELS / extent.prod()), MOST_ENLARGEMENT)
+        scale = in_use * _log_uniform(random, *source.zoom)
         centre = random.uniform(0, extent)
         if len(example.spots) and random.random() < 0.8:
             centre = random.choice(example.spots) + random.uniform(-0.35, 0.35, 2) * size / scale

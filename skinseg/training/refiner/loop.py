@@ -75,7 +75,9 @@ def train(
             loss = _loss(log_odds, skin[:, row::2, column::2], trust[:, row::2, column::2])
             torch.autograd.backward(loss)
             torch.nn.utils.clip_grad_norm_(network.parameters(), 2.0)
-            optimiser.step(rate * min((step + 1) / 50, 1, (1 - step / steps) / 0.6))
+            optimiser.step(
+                rate * min((step + 1) / min(50, steps / 10), 1, (1 - step / steps) / 0.6)
+            )
             if (step + 1) % _CHECKPOINT_EVERY == 0 or step + 1 == steps:
                 _save(checkpoint, recipe, network, optimiser, step + 1)
             yield step + 1, loss.item()
