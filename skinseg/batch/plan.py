@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from skinseg.batch.inputs import Group, Inputs, folded
 from skinseg.errors import SkinsegError
-from skinseg.images.files import has_output_name, has_photo_suffix
+from skinseg.images.files import has_output_name, photo_stem
 from skinseg.images.png import is_somebodys_picture
 
 
@@ -17,20 +17,16 @@ class Task(NamedTuple):
     output: str
 
 
-def _stem(name: str) -> str:
-    return os.path.splitext(name)[0] if has_photo_suffix(name) else name
-
-
 def output_names(
     names: list[str], kind: str, *, beside: bool, is_free: Callable[[str], bool]
 ) -> Iterator[tuple[str, str]]:
     """Pair the photos of one folder with distinct output names."""
-    stems = Counter(folded(_stem(name)) for name in names)
+    stems = Counter(folded(photo_stem(name)) for name in names)
     endings = [f".{kind}.png"] if beside else [".png", f".{kind}.png"]
     taken: set[str] = set()
     # Photos with a stem of their own choose first, so that they get the plain name.
-    for name in sorted(names, key=lambda name: stems[folded(_stem(name))] > 1):
-        starts = [name] if stems[folded(_stem(name))] > 1 else [_stem(name), name]
+    for name in sorted(names, key=lambda name: stems[folded(photo_stem(name))] > 1):
+        starts = [name] if stems[folded(photo_stem(name))] > 1 else [photo_stem(name), name]
         candidates = itertools.chain(
             (start + ending for start in starts for ending in endings),
             (f"{name}.{number}.{kind}.png" for number in itertools.count(2)),

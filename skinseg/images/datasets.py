@@ -12,7 +12,7 @@ from typing import NamedTuple
 from skinseg._types import Bools
 from skinseg.defaults import MAX_MEGAPIXELS
 from skinseg.errors import SkinsegError
-from skinseg.images.files import has_output_name, has_photo_suffix, read_text, walk
+from skinseg.images.files import has_output_name, has_photo_suffix, photo_stem, read_text, walk
 from skinseg.images.masks import MaskStyle, read_mask
 from skinseg.images.photo import Photo, read_photo
 from skinseg.images.png import is_our_output
@@ -58,10 +58,6 @@ def _folded(text: str) -> str:
     return unicodedata.normalize("NFC", text).casefold()
 
 
-def _without_suffix(name: str) -> str:
-    return os.path.splitext(name)[0] if has_photo_suffix(name) else name
-
-
 class _File(NamedTuple):
     path: Path
     name: str
@@ -72,7 +68,7 @@ class _File(NamedTuple):
 
     @property
     def stem(self) -> str:
-        return _without_suffix(_folded(self.path.name))
+        return photo_stem(_folded(self.path.name))
 
     @property
     def place(self) -> tuple[str, ...]:
@@ -190,7 +186,7 @@ def _listed(photos: list[_File], split: Path, problems: list[str]) -> list[_File
 
     def matching(entry: str) -> list[_File]:
         wanted = PurePosixPath(_folded(entry).replace("\\", "/"))
-        found = by_stem[_without_suffix(wanted.name)]
+        found = by_stem[photo_stem(wanted.name)]
         if folders := wanted.parent.parts:
             paths = {photo: PurePosixPath(_folded(photo.path.as_posix())) for photo in found}
             found = [photo for photo in found if _same_tail(paths[photo].parent.parts, folders)]

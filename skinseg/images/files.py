@@ -41,6 +41,10 @@ def has_photo_suffix(name: str) -> bool:
     return bool(_PHOTO_SUFFIX.fullmatch(os.path.splitext(name)[1]))
 
 
+def photo_stem(name: str) -> str:
+    return os.path.splitext(name)[0] if has_photo_suffix(name) else name
+
+
 def has_output_name(name: str) -> bool:
     return name.lower().endswith(tuple(f".{kind}.png" for kind in OUTPUT_TYPES))
 

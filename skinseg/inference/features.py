@@ -6,6 +6,7 @@ import numpy as np
 from skinseg._types import Array
 
 FEATURES = 4  # red, green, blue, Dirichlet evidence
+MOST_COLUMNS = 8192  # to read at a time; OpenCV's interpolation stops at 32,767
 STRIDE = 32  # the network takes sides that are multiples of this
 WORKING_PIXELS = 512 * 384  # area of the reduced copy
 MOST_ENLARGEMENT = 2.0  # of a photo smaller than that

@@ -9,14 +9,13 @@ import numpy as np
 from skinseg._parallel import in_parts
 from skinseg._types import Array, Bools
 from skinseg.inference.context import ContextModel
-from skinseg.inference.features import pixel_features
+from skinseg.inference.features import MOST_COLUMNS, pixel_features
 from skinseg.inference.model import RefinerWeights
 
 # The most that a pixel moves the log odds of its place. Training allows twice this, which finds
 # no more skin and leaves twice as many pixels to read.
 _DETAIL_IN_USE = 2.0
 _BAND_ROWS = 24
-_CHUNK = 8192  # columns; OpenCV's interpolation stops at 32,767
 _LEAST_GAP = 24  # sure columns between two doubtful spans, below which the spans are joined
 
 
@@ -72,8 +71,8 @@ class _Bands:
         position = self._above[rows] - self._above[rows.start] + self._down[rows]
         weights = np.maximum(1 - np.abs(position[:, None] - np.arange(cells.shape[1])), 0)
         log_odds = np.empty(pixels.shape[:2], np.float32)
-        for start in range(0, len(left), _CHUNK):
-            part = slice(start, start + _CHUNK)
+        for start in range(0, len(left), MOST_COLUMNS):
+            part = slice(start, start + MOST_COLUMNS)
             wide = cells.take(left[part], axis=2)
             wide += np.diff(cells).take(left[part], axis=2) * across[part]
             context = weights.astype(np.float32) @ wide
@@ -101,7 +100,9 @@ class Refiner:
 
         def fill(rows: slice) -> None:
             mask[rows], spans = bands.verdicts(rows)
-            found = bands.log_odds(rows, spans) > 0 if spans else mask
+            if not spans:
+                return
+            found = bands.log_odds(rows, spans) > 0
             for span in spans:
                 width = (target := mask[rows, span]).shape[1]
                 target[:], found = found[:, :width], found[:, width:]

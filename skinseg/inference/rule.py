@@ -5,11 +5,9 @@ import numpy as np
 from skinseg._types import Array, Bools
 from skinseg.images.colour import strips
 from skinseg.inference import tables
-from skinseg.inference.features import read_ternary
+from skinseg.inference.features import MOST_COLUMNS, read_ternary
 from skinseg.inference.lookup import look_up
 from skinseg.inference.model import Model
-
-_CHUNK = 8192
 
 
 class Rule:
@@ -27,9 +25,9 @@ class Rule:
         """The rule's margin, made to agree in sign with the exact mask."""
         margins = self._model.margin(*tables.densities(self._model))
         mask, out = self.mask(rgb, threads), np.empty(rgb.shape[:2], np.float32)
-        for left in range(0, rgb.shape[1], _CHUNK):
-            for strip in strips(rgb[:, :_CHUNK], 1 << 14):
-                part = strip, slice(left, left + _CHUNK)
+        for left in range(0, rgb.shape[1], MOST_COLUMNS):
+            for strip in strips(rgb[:, :MOST_COLUMNS], 1 << 14):
+                part = strip, slice(left, left + MOST_COLUMNS)
                 margin = read_ternary(margins, rgb[part])
                 out[part] = np.where(mask[part], margin.clip(min=1e-6), margin.clip(max=0))
         return out
