@@ -21,9 +21,9 @@ import numpy as np
 from shared_data import PROJECT, group_photos, refiner_sets
 
 from skinseg._types import Array
-from skinseg.inference import tables
-from skinseg.inference.features import read_ternary
 from skinseg.inference.model import Mixture, Model, load_model, save_model
+from skinseg.inference.rule import tables
+from skinseg.inference.rule.grid import read_ternary
 from skinseg.training.comparison import compare
 from skinseg.training.fitting import train_model
 

@@ -11,7 +11,7 @@ from shared_data import data_folder, group_photos, refiner_sets
 
 from skinseg import Detector
 from skinseg._types import Array, Bools
-from skinseg.images.datasets import Dataset, find_dataset
+from skinseg.datasets.dataset import Dataset, find_dataset
 from skinseg.inference.model import Model, load_model
 from skinseg.training.evaluation import PhotoResult, score_photos, summarise
 from skinseg.training.refiner.calibration import sampled_log_odds

@@ -5,8 +5,8 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
-from skinseg.images.datasets import Dataset, find_dataset
-from skinseg.images.masks import MaskStyle
+from skinseg.datasets.dataset import Dataset, find_dataset
+from skinseg.datasets.masks import MaskStyle
 
 PROJECT = Path(__file__).resolve().parents[1]
 

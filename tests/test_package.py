@@ -8,7 +8,17 @@ import sys
 import pytest
 from helpers import ASTRONAUT, PROJECT, make_dataset
 
-LAYERS = {"cli": 3, "batch": 2, "training": 2, "inference": 1, "images": 0, "density": 0}
+LAYERS = {
+    "cli": 5,
+    "review": 4,
+    "batch": 3,
+    "training": 3,
+    "video": 3,
+    "inference": 2,
+    "datasets": 2,
+    "images": 1,
+    "density": 1,
+}
 HEAVY = ("numba", "scipy", "matplotlib", "dask", "torch", "skinseg.density")
 PAGES = [PROJECT / "README.md", *sorted(PROJECT.glob("docs/*.md"))]
 

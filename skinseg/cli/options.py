@@ -14,7 +14,7 @@ from skinseg.errors import SkinsegError
 from skinseg.images.files import has_photo_suffix
 
 if TYPE_CHECKING:
-    from skinseg.images.datasets import Dataset
+    from skinseg.datasets.dataset import Dataset
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -46,6 +46,12 @@ model = click.option("--model", type=FILE, help="Model file, in place of the shi
 no_refine = click.option("--no-refine", is_flag=True, help="Use the paper's colour rule alone.")
 gamma = click.option(
     "--gamma", type=POSITIVE, help="Sensitivity in place of the model's; larger marks more."
+)
+detail = click.option(
+    "--detail",
+    type=click.Choice(defaults.DETAILS),
+    default="auto",
+    help="One quick pass, a closer one where people are small, or tiles over the whole photo.",
 )
 as_json = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 seed = click.option("--seed", type=click.IntRange(0, 2**32), default=0, help="Random seed.")
@@ -93,8 +99,8 @@ validation = _together(
 
 def open_dataset(root: Path, layout: dict[str, Any]) -> "Dataset":
     """`layout` holds the values of the `dataset_layout` options."""
-    from skinseg.images.datasets import find_dataset
-    from skinseg.images.masks import MaskStyle
+    from skinseg.datasets.dataset import find_dataset
+    from skinseg.datasets.masks import MaskStyle
 
     if layout["mask_label"] and layout["cutout_masks"]:
         raise click.UsageError("Give --mask-label or --cutout-masks, not both.")

@@ -44,8 +44,8 @@ def command(
         from skinseg.training.refiner import run
     except ImportError as error:
         raise missing_extra("Training a refiner", "refiner") from error
-    from skinseg.inference import tables
     from skinseg.inference.model import load_model, save_model
+    from skinseg.inference.rule import tables
     from skinseg.training import tuning
     from skinseg.training.comparison import compare
     from skinseg.training.refiner.calibration import calibrated

@@ -15,11 +15,11 @@ from skinseg.defaults import MAX_MEGAPIXELS
 from skinseg.errors import SkinsegError, SkinsegWarning
 from skinseg.images.colour import strips
 from skinseg.images.photo import ImageInput, Photo, as_photo
-from skinseg.inference import tables
 from skinseg.inference.forking import guard_forks
 from skinseg.inference.model import Model, load_model
-from skinseg.inference.refiner import Refiner
-from skinseg.inference.rule import Rule
+from skinseg.inference.refiner.decision import Refiner
+from skinseg.inference.rule import tables
+from skinseg.inference.rule.decision import Rule
 
 _ABOVE_HALF = np.nextafter(np.float32(0.5), np.float32(1))
 
@@ -27,8 +27,11 @@ _ABOVE_HALF = np.nextafter(np.float32(0.5), np.float32(1))
 class Engine:
     """A model at work on decoded photos. It pickles as the model alone."""
 
-    def __init__(self, model: Model, pixels_before_compiling: float = math.inf) -> None:
+    def __init__(
+        self, model: Model, pixels_before_compiling: float = math.inf, detail: str = "auto"
+    ) -> None:
         guard_forks()
+        self.detail = detail
         self.model, self._pixels_before_compiling = model, pixels_before_compiling
         self._method: Rule | Refiner
         if model.refiner is None:
@@ -37,7 +40,7 @@ class Engine:
             self._method = Refiner(model.refiner, tables.evidence(model), model.gamma)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Engine, (self.model, self._pixels_before_compiling)
+        return Engine, (self.model, self._pixels_before_compiling, self.detail)
 
     def mask(self, photo: Photo, threads: int = 1) -> Bools:
         mask = self._method.mask(photo.rgb, threads)

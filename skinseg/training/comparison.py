@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from skinseg._types import Bools
-from skinseg.images.datasets import Dataset, Pair
+from skinseg.datasets.dataset import Dataset, Pair
 from skinseg.images.photo import Photo
 from skinseg.inference.detector import Engine
 from skinseg.inference.model import Model

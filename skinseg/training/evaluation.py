@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skinseg._types import Array, Bools
-from skinseg.images.datasets import Dataset, Pair
+from skinseg.datasets.dataset import Dataset, Pair
 from skinseg.images.files import write_atomically
 from skinseg.images.photo import Photo
 from skinseg.images.png import encode_png

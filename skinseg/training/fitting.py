@@ -6,10 +6,10 @@ import numpy as np
 
 from skinseg._parallel import ordered_map
 from skinseg._types import Array, Floats
+from skinseg.datasets.dataset import Dataset
 from skinseg.defaults import ETA_NON_SKIN, ETA_SKIN, FIT_PIXELS, GAMMA, P
 from skinseg.density._mixture import DirichletMixture
 from skinseg.errors import SkinsegError
-from skinseg.images.datasets import Dataset
 from skinseg.inference.model import QUANTILE_LEVELS, Mixture, Model, compositions
 from skinseg.training.sampling import Census, Pixels, draw_pixels, take_census
 

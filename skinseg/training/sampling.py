@@ -7,7 +7,7 @@ import numpy as np
 
 from skinseg._parallel import ordered_map
 from skinseg._types import Array
-from skinseg.images.datasets import Dataset
+from skinseg.datasets.dataset import Dataset
 from skinseg.training.progress import progress
 from skinseg.training.survey import survey
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from skinseg._parallel import ordered_map
 from skinseg._types import Array, Bools
+from skinseg.datasets.dataset import Dataset, Pair
 from skinseg.errors import SkinsegError, SkinsegWarning
-from skinseg.images.datasets import Dataset, Pair
 from skinseg.images.photo import Photo
 from skinseg.training.progress import progress
 

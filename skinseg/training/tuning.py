@@ -9,8 +9,8 @@ import numpy as np
 
 from skinseg._parallel import ordered_map
 from skinseg._types import Array, Bools, Floats
+from skinseg.datasets.dataset import Pair
 from skinseg.errors import SkinsegError
-from skinseg.images.datasets import Pair
 from skinseg.images.photo import Photo
 from skinseg.inference.detector import Engine
 from skinseg.inference.model import QUANTILE_LEVELS, Mixture, Model, compositions

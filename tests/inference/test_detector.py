@@ -11,8 +11,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import skinseg
-from skinseg.inference.lookup import look_up
 from skinseg.inference.model import load_model
+from skinseg.inference.rule.lookup import look_up
 
 BITS = np.random.default_rng(0).integers(256, size=1 << 21, dtype=np.uint8)
 

@@ -9,8 +9,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from skinseg import SkinsegError
-from skinseg.inference import tables, ternary
 from skinseg.inference.model import SHIPPED, SHIPPED_FOLDER, load_model, save_model
+from skinseg.inference.rule import tables, ternary
 
 TEXT = SHIPPED.read_text()
 JUNK = st.recursive(

@@ -5,11 +5,12 @@ import pytest
 from helpers import make_dataset, portrait, save, scene
 
 import skinseg
-from skinseg.inference import tables
-from skinseg.inference.context import working_size
-from skinseg.inference.features import pixel_features, read_ternary
 from skinseg.inference.model import load_model
-from skinseg.inference.refiner import _Bands
+from skinseg.inference.refiner.context import working_size
+from skinseg.inference.refiner.decision import _Bands
+from skinseg.inference.refiner.features import pixel_features
+from skinseg.inference.rule import tables
+from skinseg.inference.rule.grid import read_ternary
 from skinseg.training.refiner.crops import Cropper
 from skinseg.training.refiner.examples import Source, prepare
 
@@ -74,7 +75,7 @@ def test_a_resumed_run_equals_an_unbroken_one(torch, cropper, tmp_path, monkeypa
 
 
 def test_the_exported_network_agrees_with_the_trained_one(torch, cropper, tmp_path):
-    from skinseg.inference.context import ContextModel
+    from skinseg.inference.refiner.context import ContextModel
     from skinseg.training.refiner.export import from_onnx, to_onnx
     from skinseg.training.refiner.network import pixel_log_odds
 

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from sklearn import metrics
 
-from skinseg.images.datasets import find_dataset
+from skinseg.datasets.dataset import find_dataset
 from skinseg.inference.model import Model
 from skinseg.training import tuning
 from skinseg.training.fitting import density_quantiles, fit_class

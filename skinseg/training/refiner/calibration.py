@@ -8,7 +8,7 @@ import numpy as np
 from scipy import optimize, special
 
 from skinseg._types import Array, Bools
-from skinseg.images.datasets import Dataset, Pair
+from skinseg.datasets.dataset import Dataset, Pair
 from skinseg.images.photo import Photo
 from skinseg.inference.detector import Engine
 from skinseg.inference.model import Model

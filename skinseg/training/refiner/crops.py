@@ -9,7 +9,7 @@ import numpy as np
 from numpy.random import Generator
 
 from skinseg._types import Array
-from skinseg.inference.features import MOST_ENLARGEMENT, WORKING_PIXELS
+from skinseg.inference.refiner.features import MOST_ENLARGEMENT, WORKING_PIXELS
 from skinseg.training.refiner.examples import Example, Source
 from skinseg.training.refiner.recolour import blend, photograph, recolour_other, recolour_skin
 

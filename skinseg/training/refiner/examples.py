@@ -8,7 +8,7 @@ import numpy as np
 from scipy import ndimage
 
 from skinseg._types import Array, Bools
-from skinseg.inference.features import read_ternary
+from skinseg.inference.rule.grid import read_ternary
 
 _MOST_PIXELS = 500_000
 _SPOTS = 64

@@ -12,7 +12,7 @@ from onnx import helper, numpy_helper
 from torch import nn
 
 from skinseg.errors import SkinsegError
-from skinseg.inference.features import FEATURES
+from skinseg.inference.refiner.features import FEATURES
 from skinseg.training.refiner.network import Block, ContextNetwork
 
 

@@ -13,7 +13,7 @@ from torch.nn import functional
 from skinseg._types import Array
 from skinseg.errors import SkinsegError
 from skinseg.images.files import write_atomically
-from skinseg.inference.features import pixel_features
+from skinseg.inference.refiner.features import pixel_features
 from skinseg.training.refiner.crops import Cropper
 from skinseg.training.refiner.network import ContextNetwork, pixel_log_odds
 from skinseg.training.refiner.optimiser import Optimiser

@@ -4,7 +4,7 @@ import torch
 from torch import Tensor, nn
 from torch.nn import functional
 
-from skinseg.inference.features import FEATURES
+from skinseg.inference.refiner.features import FEATURES
 
 DETAIL_LIMIT = 4.0  # the most that a pixel's own colour moves the log odds of its place
 # Weights are cheap at low resolution and arithmetic is dear at high, so the depth sits low.

@@ -10,8 +10,8 @@ import numpy as np
 import torch
 
 from skinseg._types import Array
+from skinseg.datasets.dataset import Dataset
 from skinseg.errors import SkinsegError
-from skinseg.images.datasets import Dataset
 from skinseg.images.files import has_photo_suffix, walk
 from skinseg.images.photo import read_photo
 from skinseg.inference.model import RefinerWeights

@@ -6,7 +6,7 @@ from scipy import ndimage
 from skinseg._jit import kernel
 from skinseg._types import Array, Floats
 from skinseg.inference.model import Model, compositions
-from skinseg.inference.tables import NODES
+from skinseg.inference.rule.grid import NODES
 
 _SMALLEST_SHARE = 1 / 511  # of a channel in an 8-bit colour
 _OTHER, _SKIN, _DOUBTFUL = 0, 1, 2

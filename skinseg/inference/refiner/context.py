@@ -7,7 +7,7 @@ import numpy as np
 
 from skinseg._types import Array
 from skinseg.errors import SkinsegError
-from skinseg.inference.features import (
+from skinseg.inference.refiner.features import (
     FEATURES,
     MOST_ENLARGEMENT,
     STRIDE,

@@ -13,8 +13,8 @@ from skinseg._types import Array
 from skinseg.errors import SkinsegError
 from skinseg.images.files import write_atomically
 from skinseg.inference.model import SHIPPED_FOLDER, Model
+from skinseg.inference.rule.grid import NODES
 
-NODES = 257  # along each side of the ternary table
 _LAYOUT = b"skinseg tables 1"
 _CACHED_FILES = 64
 _NON_SKIN_FLOOR = 0.1  # without it, two vanishing tails would make wild evidence
@@ -24,7 +24,7 @@ def densities(model: Model) -> Array:
     """log f_skin and log f_non-skin over the simplex: 2 × NODES × NODES."""
 
     def build() -> Array:
-        from skinseg.inference.ternary import build_densities
+        from skinseg.inference.rule.ternary import build_densities
 
         return build_densities(model)
 
@@ -36,7 +36,7 @@ def decisions(model: Model) -> Array:
     """The paper's rule for every 8-bit colour, a bit each."""
 
     def build() -> Array:
-        from skinseg.inference.ternary import build_decisions
+        from skinseg.inference.rule.ternary import build_decisions
 
         return build_decisions(model, densities(model))
 

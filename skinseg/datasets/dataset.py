@@ -10,10 +10,10 @@ from pathlib import Path, PurePosixPath
 from typing import NamedTuple
 
 from skinseg._types import Bools
+from skinseg.datasets.masks import MaskStyle, read_mask
 from skinseg.defaults import MAX_MEGAPIXELS
 from skinseg.errors import SkinsegError
 from skinseg.images.files import has_output_name, has_photo_suffix, photo_stem, read_text, walk
-from skinseg.images.masks import MaskStyle, read_mask
 from skinseg.images.photo import Photo, read_photo
 from skinseg.images.png import is_our_output
 

@@ -5,8 +5,8 @@ from PIL import Image
 from scipy import ndimage
 
 from skinseg import SkinsegError
-from skinseg.images.datasets import find_dataset
-from skinseg.images.masks import MaskStyle, read_mask
+from skinseg.datasets.dataset import find_dataset
+from skinseg.datasets.masks import MaskStyle, read_mask
 
 RGB, SKIN = scene(0)
 BITS = SKIN.astype(np.uint8)

@@ -4,10 +4,10 @@ import numpy as np
 
 from skinseg._types import Array, Bools
 from skinseg.images.colour import strips
-from skinseg.inference import tables
-from skinseg.inference.features import MOST_COLUMNS, read_ternary
-from skinseg.inference.lookup import look_up
 from skinseg.inference.model import Model
+from skinseg.inference.rule import tables
+from skinseg.inference.rule.grid import MOST_COLUMNS, read_ternary
+from skinseg.inference.rule.lookup import look_up
 
 
 class Rule:

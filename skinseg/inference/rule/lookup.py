@@ -18,7 +18,7 @@ def look_up(bits: Array, rgb: Array, *, compiled: bool, threads: int) -> Bools:
     mask = np.empty(len(pixels), np.uint8)
     function = _look_up_vectorised
     if compiled and sys.byteorder == "little":
-        from skinseg.inference.lookup_kernel import look_up_fours as function
+        from skinseg.inference.rule.lookup_kernel import look_up_fours as function
 
     def work(fours: slice) -> None:
         part = slice(4 * fours.start, 4 * fours.stop)

@@ -8,9 +8,10 @@ import numpy as np
 
 from skinseg._parallel import in_parts
 from skinseg._types import Array, Bools
-from skinseg.inference.context import ContextModel
-from skinseg.inference.features import MOST_COLUMNS, pixel_features
 from skinseg.inference.model import RefinerWeights
+from skinseg.inference.refiner.context import ContextModel
+from skinseg.inference.refiner.features import pixel_features
+from skinseg.inference.rule.grid import MOST_COLUMNS
 
 # The most that a pixel moves the log odds of its place. Training allows twice this, which finds
 # no more skin and leaves twice as many pixels to read.

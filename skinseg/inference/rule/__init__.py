@@ -1,0 +1,1 @@
+"""The paper's colour rule: its tables and lookups."""
