@@ -51,7 +51,7 @@ class Job:
             "width": width,
             "height": height,
             "skin_share": skin_pixels / (width * height),
-            "warnings": photo.notes,
+            "warnings": self.engine.notes(photo),
         }
 
     def _read(self, path: str) -> Photo:

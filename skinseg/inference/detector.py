@@ -42,6 +42,10 @@ class Engine:
     def __reduce__(self) -> tuple[Any, ...]:
         return Engine, (self.model, self._pixels_before_compiling, self.detail)
 
+    def notes(self, photo: Photo) -> list[str]:
+        """Warnings for the user: the reader's, and what this model cannot do with the photo."""
+        return photo.notes
+
     def mask(self, photo: Photo, threads: int = 1) -> Bools:
         mask = self._method.mask(photo.rgb, threads)
         if photo.alpha is not None:
@@ -112,7 +116,7 @@ class Detector:
 
     def _read(self, image: ImageInput, bgr: bool) -> Photo:
         photo = as_photo(image, bgr=bgr, max_megapixels=self._max_megapixels)
-        for note in photo.notes:
+        for note in self._engine.notes(photo):
             name = image if isinstance(image, str | os.PathLike) else "The image"
             warnings.warn(f"{name}: {note}", SkinsegWarning, stacklevel=3)
         return photo
