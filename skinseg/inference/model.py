@@ -79,6 +79,13 @@ class Model:
 
 def save_model(model: Model, path: Path) -> None:
     """Write `path`, and the refiner, if there is one, under the same name with .onnx."""
+    for target, data in model_files(model, path).items():
+        write_atomically(target, data)
+
+
+def model_files(model: Model, path: Path) -> dict[Path, bytes]:
+    """The files of a model saved as `path`, in the order in which to write them."""
+    files = {}
     document: dict[str, Any] = {
         "format": FORMAT,
         "version": VERSION,
@@ -97,7 +104,7 @@ def save_model(model: Model, path: Path) -> None:
         }
     if refiner := model.refiner:
         network = path.with_name(path.name.removesuffix(".json") + ".onnx")
-        write_atomically(network, refiner.onnx)
+        files[network] = refiner.onnx
         document["refiner"] = {
             "file": network.name,
             "sha256": hashlib.sha256(refiner.onnx).hexdigest(),
@@ -106,7 +113,7 @@ def save_model(model: Model, path: Path) -> None:
             "training": refiner.training,
         }
     lines = (f' "{key}": {json.dumps(value, allow_nan=False)}' for key, value in document.items())
-    write_atomically(path, ("{\n" + ",\n".join(lines) + "\n}\n").encode())
+    return files | {path: ("{\n" + ",\n".join(lines) + "\n}\n").encode()}
 
 
 def load_model(path: str | os.PathLike[str] | None = None, *, refiner: bool = True) -> Model:
