@@ -2,6 +2,8 @@
 
 import contextlib
 import errno
+import functools
+import importlib.util
 import json
 import os
 import re
@@ -14,6 +16,28 @@ from skinseg.errors import SkinsegError
 _PHOTO_SUFFIX = re.compile(
     r"\.(jpe?g|jpe|jfif|mpo|a?png|tiff?|webp|avif|bmp|gif|hei[cf]|hif|p[bgp]m)", re.IGNORECASE
 )
+_RAW_SUFFIX = re.compile(
+    r"\.(3fr|arw|cr[23w]|dcr|dng|erf|fff|iiq|kdc|mef|mos|mrw|nef|nrw|orf|pef|raf|rw[2l]|sr[2fw])",
+    re.IGNORECASE,
+)
+_UNREAD_SUFFIXES = {
+    "JPEG XL": ".jxl",
+    "JPEG 2000": ".jp2 .j2k .j2c .jpf .jpx",
+    "JPEG XR": ".jxr .wdp .hdp",
+    "PSD": ".psd .psb",
+    "XCF": ".xcf",
+    "OpenEXR": ".exr",
+    "Radiance HDR": ".hdr",
+    "TGA": ".tga",
+    "PCX": ".pcx",
+    "QOI": ".qoi",
+    "DDS": ".dds",
+    "ICO": ".ico",
+    "DICOM": ".dcm",
+    "SVG": ".svg",
+    "Sigma X3F": ".x3f",
+}
+_UNREAD = {suffix: kind for kind, names in _UNREAD_SUFFIXES.items() for suffix in names.split()}
 _SYSTEM_NAMES = frozenset(
     {"__macosx", "thumbs.db", "desktop.ini", "@eadir", "$recycle.bin", "system volume information"}
 )
@@ -37,8 +61,27 @@ def is_stray(name: str) -> bool:
     return name.startswith(".") or name.lower() in _SYSTEM_NAMES
 
 
+@functools.cache
+def _reads_raw() -> bool:
+    return importlib.util.find_spec("rawpy") is not None
+
+
+def has_raw_suffix(name: str) -> bool:
+    return bool(_RAW_SUFFIX.fullmatch(os.path.splitext(name)[1]))
+
+
 def has_photo_suffix(name: str) -> bool:
+    """Whether the name is that of a photo. Camera RAW counts once its extra is installed."""
+    if has_raw_suffix(name):
+        return _reads_raw()
     return bool(_PHOTO_SUFFIX.fullmatch(os.path.splitext(name)[1]))
+
+
+def unread_kind(name: str) -> str | None:
+    """The kind of picture that the name stands for, if skinseg cannot read that kind."""
+    if has_raw_suffix(name):
+        return None if _reads_raw() else "camera RAW"
+    return _UNREAD.get(os.path.splitext(name)[1].lower())
 
 
 def photo_stem(name: str) -> str:

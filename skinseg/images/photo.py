@@ -27,6 +27,7 @@ class Photo(NamedTuple):
     rgb: Array  # H×W×3 uint8, C order
     alpha: Array | None  # H×W uint8, or None if opaque
     notes: list[str]  # warnings for the user
+    orientation: int = 1  # the EXIF orientation, 1–8, by which the stored pixels were turned
 
 
 @contextlib.contextmanager
@@ -76,16 +77,25 @@ def as_photo(image: ImageInput, *, bgr: bool, max_megapixels: float) -> Photo:
     return read_photo(image, max_megapixels)
 
 
-def upright(pixels: Array, image: Image.Image) -> Array:
-    """Turn the loaded pixels of `image` as a viewer does."""
-    try:
-        orientation = image.getexif().get(_ORIENTATION)
-    except Exception:  # viewers show a photo with broken metadata as it is stored
-        return pixels
+def turn(pixels: Array, orientation: int) -> Array:
+    """Turn stored pixels upright, by an EXIF orientation."""
     if orientation in (5, 6, 7, 8):
         pixels = cv2.transpose(pixels)
-    flip = {2: 1, 3: -1, 4: 0, 6: 1, 7: -1, 8: 0}.get(orientation or 1)
+    flip = {2: 1, 3: -1, 4: 0, 6: 1, 7: -1, 8: 0}.get(orientation)
     return pixels if flip is None else cv2.flip(pixels, flip)
+
+
+def upright(pixels: Array, image: Image.Image) -> Array:
+    """Turn the loaded pixels of `image` as a viewer does."""
+    return turn(pixels, _orientation(image))
+
+
+def _orientation(image: Image.Image) -> int:
+    try:
+        orientation = image.getexif().get(_ORIENTATION, 1)
+    except Exception:  # viewers show a photo with broken metadata as it is stored
+        return 1
+    return int(orientation) if orientation in range(1, 9) else 1
 
 
 def _decode(file: BinaryIO, max_megapixels: float) -> Photo:
@@ -102,7 +112,8 @@ def _from_image(image: Image.Image, pixels: Array | None, head: bytes, notes: li
     if pixels is None:
         pixels, alpha = split_alpha(image)
     rgb = upright(to_srgb(pixels, image, head, notes), image)
-    return _finish(rgb, None if alpha is None else upright(alpha, image), notes)
+    photo = _finish(rgb, None if alpha is None else upright(alpha, image), notes)
+    return photo._replace(orientation=_orientation(image))
 
 
 def _from_array(array: Array, bgr: bool) -> Photo:
@@ -143,10 +154,4 @@ def _finish(rgb: Array, alpha: Array | None, notes: list[str]) -> Photo:
         alpha = None
     if alpha is not None:
         rgb[alpha == 0] = 128  # formats differ in what they keep under full transparency
-    if _is_grey(rgb[:: len(rgb) // 16 + 1, :: rgb.shape[1] // 16 + 1]) and _is_grey(rgb):
-        notes.append("it is greyscale, and the method needs colour. Expect a poor mask.")
     return Photo(rgb, alpha, notes)
-
-
-def _is_grey(rgb: Array) -> bool:
-    return bool((rgb[..., 0] == rgb[..., 1]).all() and (rgb[..., 1] == rgb[..., 2]).all())

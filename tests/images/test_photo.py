@@ -43,7 +43,6 @@ def test_sixteen_bits_are_scaled(tmp_path, suffix):
     cv2.imwrite(path, RGB[..., 0] * np.uint16(257))
     grey = read_photo(path)
     np.testing.assert_array_equal(grey.rgb[..., 2], RGB[..., 0])
-    assert "greyscale" in grey.notes[0]
 
 
 @pytest.mark.parametrize("suffix", ["jpg", "png", "tif", "webp", "avif"])
