@@ -1,8 +1,12 @@
-"""The error and the warning that skinseg raises about its input."""
+"""The errors and the warning that skinseg raises about its input."""
 
 
 class SkinsegError(ValueError):
     """Bad input. The message names the file, the cause and the remedy."""
+
+
+class WrongCallError(SkinsegError):
+    """The arguments cannot work together, whatever the files hold. Commands exit with status 2."""
 
 
 class SkinsegWarning(UserWarning):

@@ -8,11 +8,12 @@ from typing import Any, TypeAlias
 import cv2
 import numpy as np
 
+from skinseg import outputs
 from skinseg._types import Array
 from skinseg.batch.plan import Task
 from skinseg.errors import SkinsegError
 from skinseg.images import render
-from skinseg.images.files import file_error, write_atomically
+from skinseg.images.files import file_error
 from skinseg.images.photo import Photo, read_photo, read_stream
 from skinseg.images.png import encode_png
 from skinseg.inference.detector import Engine
@@ -75,7 +76,7 @@ class Job:
 
 def _write(path: str, data: bytes) -> None:
     if path != STANDARD_STREAM:
-        write_atomically(path, data)
+        outputs.write(path, data)
         return
     try:
         # A buffered writer of our own: an unbuffered standard output may write only a part.

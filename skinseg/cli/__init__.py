@@ -11,7 +11,7 @@ import click
 
 from skinseg import __version__
 from skinseg.cli import detect, evaluate, info, plot, train, train_refiner, tune
-from skinseg.errors import SkinsegError
+from skinseg.errors import SkinsegError, WrongCallError
 
 
 class _Commands(click.Group):
@@ -30,6 +30,8 @@ class _Commands(click.Group):
             with warnings.catch_warnings():
                 warnings.showwarning = show
                 return super().invoke(ctx)
+        except WrongCallError as error:
+            raise click.UsageError(str(error)) from error
         except SkinsegError as error:
             raise click.ClickException(str(error)) from error
         except KeyboardInterrupt:

@@ -1,23 +1,13 @@
 """Writing PNG files that skinseg can later tell from photos."""
 
-import struct
-import zlib
-
 import cv2
 
 from skinseg._types import Array
 from skinseg.errors import SkinsegError
 from skinseg.images.decode import image_kind
+from skinseg.outputs.seals import PNG_HEADER_BYTES, PNG_MARK, has_png_mark
 
-_HEADER_BYTES = 33  # the signature and the IHDR chunk
 _COLOUR_TYPE = 25
-
-
-def _chunk(kind: bytes, data: bytes) -> bytes:
-    return struct.pack(">I", len(data)) + kind + data + struct.pack(">I", zlib.crc32(kind + data))
-
-
-_MARK = _chunk(b"tEXt", b"Software\0skinseg")
 
 
 def encode_png(picture: Array, *, flat: bool = False) -> bytes:
@@ -29,24 +19,21 @@ def encode_png(picture: Array, *, flat: bool = False) -> bytes:
     encoded, data = cv2.imencode(".png", picture, settings)
     if not encoded:
         raise SkinsegError("the result cannot be stored as a PNG. Shrink the photo.")
-    return b"".join([data[:_HEADER_BYTES].data, _MARK, data[_HEADER_BYTES:].data])
-
-
-def _head(path: str) -> bytes:
-    try:
-        with open(path, "rb", buffering=0) as file:
-            return file.read(_HEADER_BYTES + len(_MARK))
-    except OSError:
-        return b""
+    return b"".join([data[:PNG_HEADER_BYTES].data, PNG_MARK, data[PNG_HEADER_BYTES:].data])
 
 
 def is_our_output(path: str) -> bool:
-    return path.lower().endswith(".png") and _head(path)[_HEADER_BYTES:] == _MARK
+    """Whether this began as our output, and so is no photo. It may have been edited since."""
+    return path.lower().endswith(".png") and has_png_mark(path)
 
 
 def is_somebodys_picture(path: str) -> bool:
     """An image that is neither our output nor a grey PNG, as a mask would be."""
-    head = _head(path)
+    try:
+        with open(path, "rb", buffering=0) as file:
+            head = file.read(128)
+    except OSError:
+        return False
     if head.startswith(b"\x89PNG"):
-        return head[_COLOUR_TYPE : _COLOUR_TYPE + 1] != b"\0" and head[_HEADER_BYTES:] != _MARK
+        return head[_COLOUR_TYPE : _COLOUR_TYPE + 1] != b"\0" and not has_png_mark(path)
     return image_kind(head) is not None

@@ -1,0 +1,27 @@
+"""The one way to write a file, and the one rule on what it may replace.
+
+1. A command never replaces its own input: it calls `check` before it starts.
+2. Our own unchanged output, known by the hash that it carries, is replaced.
+3. Anything else is first moved to a backup name that later runs ignore, with a warning.
+
+A file under its final name is always whole. `write` takes bytes, and `writing` lends a temporary
+file for results that do not fit in memory.
+"""
+
+from skinseg.outputs.backups import is_backup
+from skinseg.outputs.checks import check
+from skinseg.outputs.partial import sweep
+from skinseg.outputs.seals import is_draft, is_unchanged, sealed
+from skinseg.outputs.writer import overwrite, write, writing
+
+__all__ = [
+    "check",
+    "is_backup",
+    "is_draft",
+    "is_unchanged",
+    "overwrite",
+    "sealed",
+    "sweep",
+    "write",
+    "writing",
+]

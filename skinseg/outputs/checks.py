@@ -1,0 +1,55 @@
+"""What a command checks before its long work, rather than after it."""
+
+import os
+import stat
+from collections.abc import Iterable
+from pathlib import Path
+
+from skinseg.errors import SkinsegError, WrongCallError
+from skinseg.outputs.paths import FilePath
+from skinseg.outputs.streams import is_stream
+
+
+def check(paths: Iterable[FilePath | None], inputs: Iterable[FilePath | None] = ()) -> None:
+    """Refuse outputs that are inputs, share a path, or cannot be written. None is passed over."""
+    wanted = [path for path in paths if path is not None]
+    _spare_inputs(wanted, inputs)
+    seen, folders = set(), set()
+    for path in wanted:
+        if is_stream(path):
+            continue
+        real = os.path.normcase(os.path.realpath(path))
+        if real in seen:
+            raise WrongCallError(f"{path}: two outputs have this path. Give each its own.")
+        seen.add(real)
+        if os.path.isdir(real):
+            raise SkinsegError(f"{path}: a folder has this name. Move it, or choose another name.")
+        if os.path.dirname(real) not in folders:
+            folders.add(os.path.dirname(real))
+            folder = next(filter(os.path.exists, Path(real).parents), None)
+            if not (folder and folder.is_dir() and os.access(folder, os.W_OK)):
+                where = folder or Path(real).anchor
+                raise SkinsegError(f"{path}: cannot write in {where}. Choose another place.")
+
+
+def _spare_inputs(paths: list[FilePath], inputs: Iterable[FilePath | None]) -> None:
+    existing = {identity: path for path in paths if (identity := _identity(path))}
+    for source in filter(None, inputs) if existing else ():
+        if (identity := _identity(source)) in existing:
+            path = existing[identity]
+            alias = "" if Path(path) == Path(source) else f" ({source})"
+            raise WrongCallError(
+                f"{path} is an input of this command{alias}. Choose another name for the output."
+            )
+
+
+def _identity(path: FilePath) -> object:
+    """The same for every name of one plain file: through links, or in another letter case."""
+    try:
+        status = os.stat(path)
+    except OSError:
+        return None
+    if not stat.S_ISREG(status.st_mode):
+        return None
+    # Some network drives number every file 0.
+    return (status.st_dev, status.st_ino or os.path.normcase(os.path.realpath(path)))

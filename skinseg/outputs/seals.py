@@ -1,0 +1,134 @@
+"""The hash by which a file shows that skinseg wrote it, and that nobody has changed it since.
+
+The seal is the SHA-256 of all that comes before it. It ends the file, inside a part that the
+format tells readers to skip. Other formats, such as CSV, carry it as an extended attribute.
+"""
+
+import contextlib
+import hashlib
+import io
+import os
+import re
+import struct
+import zlib
+from collections.abc import Callable
+from typing import BinaryIO, NamedTuple
+
+from skinseg.outputs.paths import FilePath
+
+_ATTRIBUTE = "user.skinseg.sha256"
+_BLOCK = 1 << 20
+_HEAD = 64
+
+
+def _png_chunk(kind: bytes, data: bytes) -> bytes:
+    return struct.pack(">I", len(data)) + kind + data + struct.pack(">I", zlib.crc32(kind + data))
+
+
+PNG_HEADER_BYTES = 33  # the signature and the IHDR chunk
+PNG_MARK = _png_chunk(b"tEXt", b"Software\0skinseg")
+
+
+class _Format(NamedTuple):
+    start: bytes  # a pattern
+    wrap: Callable[[bytes], bytes]
+    end: bytes = b""  # what must stay last, after the seal
+
+    def ending(self, digest: str) -> bytes:
+        return self.wrap(f"skinseg sha256 {digest}".encode()) + self.end
+
+
+_FORMATS = (
+    # The chunk's name makes it optional, private, and unsafe for an editor to copy.
+    _Format(rb"\x89PNG", lambda seal: _png_chunk(b"skSG", seal), _png_chunk(b"IEND", b"")),
+    _Format(
+        rb"\xff\xd8", lambda seal: struct.pack(">HH", 0xFFFE, len(seal) + 2) + seal, b"\xff\xd9"
+    ),
+    _Format(rb'\{\s*"', lambda seal: b',\n "seal": "%s"' % seal, b"\n}\n"),
+    _Format(rb"<\?xml", lambda seal: b"<!-- %s -->\n" % seal),
+    _Format(rb"%PDF", lambda seal: b"%% %s\n" % seal),
+    _Format(rb"\x1a\x45\xdf\xa3", lambda seal: bytes([0xEC, 0x80 + len(seal)]) + seal),  # MKV: Void
+    _Format(rb"\0\0..ftyp", lambda seal: struct.pack(">I4s", len(seal) + 8, b"free") + seal),  # MP4
+)
+
+
+def _format_of(file: BinaryIO) -> _Format | None:
+    file.seek(0)
+    head = file.read(_HEAD)
+    return next((form for form in _FORMATS if re.match(form.start, head, re.DOTALL)), None)
+
+
+def _digest(file: BinaryIO, length: int) -> str:
+    file.seek(0)
+    digest = hashlib.sha256()
+    for start in range(0, length, _BLOCK):
+        digest.update(file.read(min(_BLOCK, length - start)))
+    return digest.hexdigest()
+
+
+def _last(file: BinaryIO, count: int) -> tuple[int, bytes]:
+    """Where the last `count` bytes start, and those bytes."""
+    return file.seek(max(0, file.seek(0, os.SEEK_END) - count)), file.read()
+
+
+def digest_of(path: FilePath) -> str:
+    with open(path, "rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def _seal_inside(file: BinaryIO) -> bool:
+    if (form := _format_of(file)) is None:
+        return False
+    length, end = _last(file, len(form.end))
+    if end != form.end:
+        return False
+    ending = form.ending(_digest(file, length))
+    file.seek(length)
+    file.write(ending)
+    return True
+
+
+def sealed(data: bytes) -> bytes:
+    """`data` with its seal, if its format has room for one."""
+    buffer = io.BytesIO(data)
+    _seal_inside(buffer)
+    return buffer.getvalue()
+
+
+def seal_file(path: FilePath) -> None:
+    with open(path, "r+b") as file:
+        if _seal_inside(file):
+            return
+    if hasattr(os, "setxattr"):
+        with contextlib.suppress(OSError):  # unsealed, it is only backed up once too often
+            os.setxattr(path, _ATTRIBUTE, digest_of(path).encode())
+
+
+def is_unchanged(path: FilePath) -> bool:
+    """Whether skinseg wrote this file, and it is still as it was written."""
+    if not os.path.isfile(path):  # opening a pipe could wait for ever
+        return False
+    with contextlib.suppress(OSError):
+        with open(path, "rb") as file:
+            if form := _format_of(file):
+                length, ending = _last(file, len(form.ending("0" * 64)))
+                if b"skinseg sha256" in ending:
+                    return ending == form.ending(_digest(file, length))
+        if hasattr(os, "getxattr"):
+            return os.getxattr(path, _ATTRIBUTE) == digest_of(path).encode()
+    return False
+
+
+def is_draft(path: FilePath) -> bool:
+    """Whether this is a PNG from `detect` that nobody has corrected."""
+    name = os.fspath(path)
+    return not name.endswith(".errors.png") and is_unchanged(name) and has_png_mark(name)
+
+
+def has_png_mark(path: FilePath) -> bool:
+    """Whether a PNG began as one of our pictures. Many editors keep the mark."""
+    try:
+        with open(path, "rb", buffering=0) as file:
+            return file.read(PNG_HEADER_BYTES + len(PNG_MARK))[PNG_HEADER_BYTES:] == PNG_MARK
+    except OSError:
+        return False

@@ -1,0 +1,145 @@
+"""Writing a file whole, and putting it in its place under the rule."""
+
+import contextlib
+import errno
+import os
+import warnings
+from collections.abc import Callable, Iterator
+from pathlib import Path
+
+from skinseg.errors import SkinsegWarning
+from skinseg.images.files import file_error
+from skinseg.outputs import seals
+from skinseg.outputs.backups import move_aside
+from skinseg.outputs.partial import partial_file
+from skinseg.outputs.paths import FilePath
+from skinseg.outputs.streams import is_stream, open_stream
+
+_TRIES = 3
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, SkinsegWarning, stacklevel=2)
+
+
+def write(
+    path: FilePath,
+    data: bytes,
+    *,
+    named: bool = False,
+    seal: bool = True,
+    replaces: str | None = None,
+    warn: Callable[[str], None] = _warn,
+) -> None:
+    """Write `data` to `path`, making its folders. Failures are `SkinsegError`.
+
+    Parameters
+    ----------
+    named
+        The user gave this very path, so a link is followed and a pipe is written into. At a path
+        that we chose, they are moved aside like anything else.
+    seal
+        False for a person's work, such as a corrected mask: no later run may take it for ours.
+    replaces
+        The SHA-256, in hex, of an earlier version that needs no backup although it has no seal.
+    warn
+        Is told of a backup.
+    """
+    with _reported(path):
+        if named and is_stream(path):
+            with open_stream(path) as stream:
+                stream.write(seals.sealed(data) if seal else data)
+            return
+        target = _target(path, named)
+
+        def finish(partial: str) -> None:
+            if seal:
+                seals.seal_file(partial)
+            _put(partial, target, replaces, warn)
+
+        _through_partial(target, data, finish)
+
+
+@contextlib.contextmanager
+def writing(
+    path: FilePath, *, named: bool = False, warn: Callable[[str], None] = _warn
+) -> Iterator[Path]:
+    """Lend an empty file with the suffix of `path`, to be filled and closed inside the block.
+
+    It then becomes `path`, as in `write`. After an exception it is removed, and `path` is left as
+    it was. An `OSError` from the block is reported as a failure to write `path`.
+    """
+    import shutil
+    import tempfile
+
+    into_stream, target = named and is_stream(path), _target(path, named)
+    folder = tempfile.gettempdir() if into_stream else os.path.dirname(target)
+    with _reported(path), partial_file(folder, f"stream{Path(path).suffix}") as partial:
+        Path(partial).touch(exist_ok=False)
+        yield Path(partial)
+        seals.seal_file(partial)
+        if into_stream:
+            with open(partial, "rb") as source, open_stream(path) as stream:
+                shutil.copyfileobj(source, stream)
+        else:
+            _put(partial, target, None, warn)
+
+
+def overwrite(path: FilePath, data: bytes) -> None:
+    """Replace a working file, such as a checkpoint, that the caller has read and knows as ours."""
+    with _reported(path):
+        _through_partial(os.fspath(path), data, lambda partial: os.replace(partial, path))
+
+
+@contextlib.contextmanager
+def _reported(path: FilePath) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise file_error(path, "write", error) from error
+
+
+def _target(path: FilePath, named: bool) -> str:
+    return os.path.realpath(path) if named and os.path.islink(path) else os.fspath(path)
+
+
+def _through_partial(target: str, data: bytes, finish: Callable[[str], None]) -> None:
+    for tries_left in reversed(range(_TRIES)):
+        with partial_file(os.path.dirname(target), "partial") as partial:
+            with open(partial, "xb") as file:
+                file.write(data)
+            try:
+                return finish(partial)
+            except FileNotFoundError:  # another run has swept the folder
+                if not tries_left:
+                    raise
+
+
+def _put(partial: str, target: str, replaces: str | None, warn: Callable[[str], None]) -> None:
+    if not os.path.lexists(target) or _is_replaceable(target, partial, replaces):
+        os.replace(partial, target)
+        return
+    if os.path.isdir(target):
+        raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR))
+    backup = move_aside(target)
+    try:
+        os.replace(partial, target)
+    except BaseException:
+        if not os.path.lexists(target):
+            os.replace(backup, target)
+        raise
+    warn(f"{target} was not skinseg's own unchanged output, so it is kept as {backup}.")
+
+
+def _is_replaceable(target: str, partial: str, replaces: str | None) -> bool:
+    """Whether nothing of anybody's goes with it: it is ours, empty, or the same as the new file."""
+    if os.path.islink(target) or not os.path.isfile(target):
+        return False
+    if seals.is_unchanged(target) or not (size := os.path.getsize(target)):
+        return True
+    if replaces is None and size != os.path.getsize(partial):
+        return False
+    try:
+        return seals.digest_of(target) in (replaces, seals.digest_of(partial))
+    except PermissionError:
+        return False
