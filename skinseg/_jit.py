@@ -1,11 +1,14 @@
 """One way to compile kernels: lazily, cached where possible, and without the GIL."""
 
+import contextlib
+import functools
 import logging
+import os
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
-from numba.core import event
+from numba.core.caching import FunctionCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -14,25 +17,39 @@ _REORDER = {"reassoc", "contract", "nsz"}
 
 
 def kernel(function: Function) -> Function:
-    options: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": _REORDER}
-    try:
-        return cast(Function, numba.njit(cache=True, **options)(function))
-    except RuntimeError:  # nowhere writable to keep the cache
-        return cast(Function, numba.njit(**options)(function))
+    compiled: Any = numba.njit(nogil=True, error_model="numpy", fastmath=_REORDER)(function)
+    with contextlib.suppress(RuntimeError, OSError):  # nowhere writable to keep the cache
+        compiled._cache = _OptionalCache(function)  # where `cache=True` puts Numba's own
+    return cast(Function, compiled)
 
 
-class _CompileNotice(event.Listener):
-    said = False
+class _OptionalCache(FunctionCache):
+    """Numba's cache, except that a damaged file or a full disk only costs a compilation."""
 
-    def on_start(self, event: Any) -> None:
-        if not self.said and event.data["dispatcher"].py_func.__module__.startswith("skinseg."):
-            self.said = True
-            logging.getLogger("skinseg").info(
-                "Compiling numerical kernels for this machine. Later runs skip this wait."
-            )
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        try:
+            loaded = super().load_overload(sig, target_context)
+        except Exception:  # a damaged pickle can raise anything
+            loaded = None
+            self._drop_index()
+        if loaded is None:
+            _announce_compiling()
+        return loaded
 
-    def on_end(self, event: Any) -> None:
-        pass
+    def save_overload(self, sig: Any, data: Any) -> None:
+        try:
+            super().save_overload(sig, data)
+        except Exception:
+            # The index is written first, so it may now point to the code of an older version.
+            self._drop_index()
+
+    def _drop_index(self) -> None:
+        with contextlib.suppress(OSError):
+            os.unlink(self._cache_file._index_path)
 
 
-cast(Any, event).register("numba:compile", _CompileNotice())
+@functools.cache
+def _announce_compiling() -> None:
+    logging.getLogger("skinseg").info(
+        "Compiling numerical kernels for this machine. Later runs skip this wait."
+    )

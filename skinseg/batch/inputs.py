@@ -1,15 +1,19 @@
 """From the files, folders and globs of a command line to photos, one folder at a time."""
 
-import glob
+import functools
 import os
-from collections import defaultdict
+import warnings
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from pathlib import PurePath
 from typing import NamedTuple
 
-from skinseg.errors import SkinsegError
+from skinseg import outputs
+from skinseg.batch.patterns import expand, is_pattern
+from skinseg.batch.roots import common_parent
+from skinseg.errors import SkinsegError, SkinsegWarning, missing_extra
 from skinseg.images.decode import image_kind
-from skinseg.images.files import has_output_name, has_photo_suffix, is_stray, walk
+from skinseg.images.files import has_output_name, has_photo_suffix, is_stray, unread_kind, walk
 from skinseg.images.png import is_our_output
 
 
@@ -42,7 +46,7 @@ def _is_special(path: str) -> bool:
 def _is_by_product(path: str) -> bool:
     name = os.path.basename(path)
     litter = name.startswith("._") or (is_stray(name) and not has_photo_suffix(name))
-    return litter or (os.path.isfile(path) and is_our_output(path))
+    return litter or outputs.is_backup(name) or (os.path.isfile(path) and is_our_output(path))
 
 
 class Inputs:
@@ -50,9 +54,10 @@ class Inputs:
         self.problems: list[tuple[str, str]] = []  # arguments that name nothing, and why
         self.folders: list[str] = []
         self._files: dict[str, tuple[str, set[str]]] = {}  # by real folder: as written, names
-        self._named: set[str] = set()
+        self._named: set[object] = set()
+        self._unread: dict[str, str] = {}  # the kinds of pictures left out, by real path
         for argument in arguments:
-            if os.path.lexists(argument) or not glob.has_magic(argument):
+            if not is_pattern(argument):
                 # The shell's `*` also brings in the last run's masks.
                 self._add(argument, wanted=len(arguments) == 1 or not _is_by_product(argument))
             else:
@@ -66,19 +71,55 @@ class Inputs:
         elif wanted:
             folder, name = os.path.split(path)
             self._files.setdefault(os.path.realpath(folder), (folder, set()))[1].add(name)
-            self._named.add(os.path.realpath(path))
+            self._named.add(outputs.identity(path))
+
+    def _note_if_unread(self, path: str) -> None:
+        if kind := unread_kind(path):
+            self._unread[os.path.realpath(path)] = kind
+
+    def warn_of_unread(self) -> None:
+        """Say what was left out of the folders walked so far. Named files get an error instead."""
+        kinds = Counter(
+            kind for path, kind in self._unread.items() if outputs.identity(path) not in self._named
+        )
+        if total := kinds.total():
+            listed = ", ".join(f"{count} {kind}" for kind, count in sorted(kinds.items()))
+            remedy = "Convert them to JPEG, PNG or TIFF."
+            if "camera RAW" in kinds:
+                remedy += f" {missing_extra('Reading camera RAW', 'raw')}"
+            what = "picture of a kind" if total == 1 else "pictures of kinds"
+            message = f"Left out {total} {what} that skinseg cannot read: {listed}. {remedy}"
+            warnings.warn(message, SkinsegWarning, stacklevel=2)
 
     def _add_matches(self, pattern: str) -> None:
-        matches = sorted(glob.glob(pattern, recursive=True))
+        matches = expand(pattern)
         if not matches:
             self.problems.append((pattern, f"{pattern}: no file matches it. Check the pattern."))
         for path in matches:
             if not any(is_stray(part) and part not in pattern for part in PurePath(path).parts):
                 self._add(path, wanted=_is_photo(path))
+                if os.path.isfile(path):
+                    self._note_if_unread(path)
 
     def includes(self, path: str) -> bool:
-        real = os.path.realpath(path)
-        return real in self._named or (real.startswith(self._trees) and _is_photo(path))
+        """Whether the file at `path` is one of the photos, under this name or another."""
+        if (identity := outputs.identity(path)) is None:
+            return False
+        if identity in self._named:
+            return True
+        if os.path.realpath(path).startswith(self._trees) and _is_photo(path):
+            return True
+        return not is_our_output(path) and identity in self._linked
+
+    @functools.cached_property
+    def _linked(self) -> set[object]:
+        """The photos that the folders hold by way of links."""
+        found = set()
+        for _, folder, names in self.groups([]):
+            outside = not os.path.join(os.path.realpath(folder), "").startswith(self._trees)
+            paths = (os.path.join(folder, name) for name in names)
+            found |= {outputs.identity(path) for path in paths if outside or os.path.islink(path)}
+        return found
 
     def groups(self, unreadable: list[SkinsegError]) -> Iterator[Group]:
         """Each folder that holds photos, once."""
@@ -86,11 +127,17 @@ class Inputs:
         for root in self.folders:
             for folder, names in walk(root, unreadable, seen):
                 photos = {name for name in names if _is_photo(os.path.join(folder, name))}
+                for name in set(names) - photos:
+                    self._note_if_unread(os.path.join(folder, name))
                 photos |= files.pop(os.path.realpath(folder), ("", set()))[1]
                 if photos:
                     yield Group(root, folder, sorted(photos))
         for folder, named in files.values():
             yield Group(folder, folder, sorted(named))
+
+    def parent(self) -> str:
+        """The folder that holds all the named folders and files."""
+        return common_parent([*self.folders, *(folder for folder, _ in self._files.values())])
 
     def common_root(self) -> str | None:
         """The parent of all inputs, if their own names alone would clash in one output folder."""
@@ -98,11 +145,11 @@ class Inputs:
             return None
         owners, roots = defaultdict(set), set()
         for root, folder, names in self.groups([]):
-            roots.add(os.path.abspath(root))
+            roots.add(root)
             below = PurePath(os.path.relpath(folder or ".", root or ".")).parts
             for name in below[:1] or names:
                 owners[family(name)].add(root)
-        return os.path.commonpath(roots) if any(len(at) > 1 for at in owners.values()) else None
+        return common_parent(roots) if any(len(at) > 1 for at in owners.values()) else None
 
 
 def folded(name: str) -> str:

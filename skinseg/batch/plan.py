@@ -3,10 +3,13 @@
 import itertools
 import os
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
 from typing import NamedTuple
 
+from skinseg import outputs
 from skinseg.batch.inputs import Group, Inputs, folded
+from skinseg.batch.roots import below
 from skinseg.errors import SkinsegError
 from skinseg.images.files import has_output_name, photo_stem
 from skinseg.images.png import is_somebodys_picture
@@ -42,8 +45,12 @@ class Plan:
     def __init__(self, inputs: Inputs, destination: str | None, kind: str) -> None:
         self._inputs, self._destination, self._kind = inputs, destination, kind
         self._root = None if destination is None else inputs.common_root()
+        self._spared: set[object] = set()
         self.unreadable: list[SkinsegError] = []
         self.output_folders: set[str] = set()
+
+    def spare(self, files: Iterable[Path]) -> None:
+        self._spared.update(map(outputs.identity, files))
 
     def count(self) -> int:
         return sum(len(group.names) for group in self._inputs.groups([]))
@@ -55,8 +62,9 @@ class Plan:
     def _tasks(self, group: Group) -> Iterator[Task]:
         target = group.folder
         if self._destination is not None:
-            below = os.path.relpath(group.folder or ".", self._root or group.root or ".")
-            target = self._destination if below == "." else os.path.join(self._destination, below)
+            root = os.path.abspath(group.root) if self._root is None else self._root
+            way = below(group.folder, root)
+            target = self._destination if way == "." else os.path.join(self._destination, way)
         self.output_folders.add(target)
 
         def is_free(name: str) -> bool:
@@ -66,6 +74,8 @@ class Plan:
             if not os.path.lexists(path):
                 return True
             if not os.path.isfile(path) or self._inputs.includes(path):
+                return False
+            if outputs.identity(path) in self._spared:
                 return False
             return has_output_name(name) or not is_somebodys_picture(path)
 

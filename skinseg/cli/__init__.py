@@ -1,15 +1,18 @@
 """The `skinseg` command. Commands import the library when they run, so `--help` is instant."""
 
 import atexit
+import functools
 import gc
 import logging
 import os
+import sys
 import warnings
 from typing import Any
 
 import click
 
 from skinseg import __version__
+from skinseg._opencv import check_opencv
 from skinseg.cli import detect, evaluate, info, plot, train, train_refiner, tune
 from skinseg.errors import SkinsegError, WrongCallError
 
@@ -34,6 +37,8 @@ class _Commands(click.Group):
             raise click.UsageError(str(error)) from error
         except SkinsegError as error:
             raise click.ClickException(str(error)) from error
+        except MemoryError as error:
+            raise click.ClickException("Out of memory. Use fewer or smaller inputs.") from error
         except KeyboardInterrupt:
             click.echo("\nInterrupted. Every file that was written is whole.", err=True)
             ctx.exit(130)
@@ -41,9 +46,26 @@ class _Commands(click.Group):
             logger.removeHandler(handler)
 
 
+def _checked(command: click.Command) -> click.Command:
+    """Check OpenCV once the arguments are parsed, so that `--help` does not load it."""
+    work = command.callback
+    assert work is not None
+
+    @functools.wraps(work)
+    def callback(*args: Any, **kwargs: Any) -> Any:
+        check_opencv()
+        return work(*args, **kwargs)
+
+    command.callback = callback
+    return command
+
+
 @click.group(
     cls=_Commands,
-    commands=[part.command for part in (detect, evaluate, info, plot, train, train_refiner, tune)],
+    commands=[
+        _checked(part.command)
+        for part in (detect, evaluate, info, plot, train, train_refiner, tune)
+    ],
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
 )
 @click.version_option(__version__, prog_name="skinseg")
@@ -57,4 +79,12 @@ def main() -> None:
     os.environ.setdefault("OPENCV_LOG_LEVEL", "OFF")
     gc.set_threshold(50_000)  # imports make many objects and no garbage
     atexit.register(gc.freeze)  # and collecting them at exit is wasted time
-    cli(prog_name="skinseg")
+    # On Windows, click would expand globs and variables: "a[1].jpg" could turn into a1.jpg.
+    cli(_with_home(sys.argv[1:]), prog_name="skinseg", windows_expand_args=False)
+
+
+def _with_home(arguments: list[str]) -> list[str]:
+    """The shells of Windows leave ~ to the program."""
+    if os.name != "nt":
+        return arguments
+    return [os.path.expanduser(a) if a[:2] in ("~", "~/", "~\\") else a for a in arguments]

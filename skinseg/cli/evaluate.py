@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from skinseg.cli import options
+from skinseg.cli.files import dataset_files
 
 _COLUMNS = {"precision": "Precision", "recall": "Recall", "f1": "F1", "f2": "F2", "iou": "IoU"}
 
@@ -15,6 +16,7 @@ _COLUMNS = {"precision": "Precision", "recall": "Recall", "f1": "F1", "f2": "F2"
 @options.model
 @options.no_refine
 @options.gamma
+@options.detail
 @click.option("--per-photo", is_flag=True, help="List every photo, not only the worst.")
 @click.option(
     "--csv", type=options.FILE, callback=options.not_a_photo, help="Write each photo's scores here."
@@ -23,10 +25,11 @@ _COLUMNS = {"precision": "Precision", "recall": "Recall", "f1": "F1", "f2": "F2"
 @options.as_json
 @options.dataset
 def command(
-    dataset: Path,
+    dataset: Path | None,
     model: Path | None,
     no_refine: bool,
     gamma: float | None,
+    detail: str,
     per_photo: bool,
     csv: Path | None,
     errors: Path | None,
@@ -37,13 +40,18 @@ def command(
 
     DATASET is a folder with images/ and masks/.
     """
+    from skinseg import outputs
     from skinseg.inference.detector import configured_model
-    from skinseg.training.evaluation import score_photos, summarise
+    from skinseg.inference.saving import model_sources
+    from skinseg.training.evaluation import error_path, score_photos, summarise
     from skinseg.training.spreadsheet import write_csv
 
-    options.check_writable(csv)
     loaded = configured_model(model, refine=not no_refine, gamma=gamma)
-    report = summarise(score_photos(loaded, options.open_dataset(dataset, layout), errors))
+    labelled = options.open_dataset(dataset, layout)
+    pictures = [error_path(errors, pair) for pair in labelled.pairs] if errors else []
+    read = [*dataset_files(labelled, layout["split"]), *model_sources(model)]
+    outputs.check([csv, *pictures], read)
+    report = summarise(score_photos(loaded, labelled, errors, detail=detail))
     if csv:
         write_csv(csv, report["photos"])
     click.echo(json.dumps(report) if as_json else _table(report, per_photo))

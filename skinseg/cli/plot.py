@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from skinseg.cli import options
+from skinseg.cli.files import dataset_files
 
 _PIXELS = 4000  # a class
 
@@ -17,13 +18,18 @@ _PIXELS = 4000  # a class
 @options.dataset_layout
 def command(model: Path | None, output: Path, dataset: Path | None, **layout: Any) -> None:
     """Draw a model's densities and decision boundary."""
+    from skinseg import outputs
     from skinseg.inference.model import load_model
+    from skinseg.inference.saving import model_sources
     from skinseg.training.figures import check_figure, model_figure, save_figure
     from skinseg.training.sampling import draw_pixels, take_census
 
     check_figure(output)
     loaded, pixels = load_model(model, refiner=False), None
-    if dataset:
-        pixels, _ = draw_pixels(take_census(options.open_dataset(dataset, layout)), _PIXELS, 0, 0)
+    wanted = dataset or (layout["images"] and layout["masks"])
+    labelled = options.open_dataset(dataset, layout) if wanted else None
+    outputs.check([output], [*dataset_files(labelled, layout["split"]), *model_sources(model)])
+    if labelled:
+        pixels, _ = draw_pixels(take_census(labelled), _PIXELS, 0, 0)
     save_figure(model_figure(loaded, pixels), output)
     click.echo(output)

@@ -7,10 +7,12 @@ import click
 
 from skinseg import defaults
 from skinseg.cli import options
+from skinseg.cli.files import dataset_files
 from skinseg.cli.info import describe
+from skinseg.cli.value_type import ValueType
 
 
-class _Bandwidth(click.ParamType[float | str]):
+class _Bandwidth(ValueType):
     name = "eta|aic|cvise|cvkld"
 
     def convert(self, value: Any, param: Any, ctx: Any) -> Any:
@@ -33,7 +35,7 @@ class _Bandwidth(click.ParamType[float | str]):
 @options.seed
 @options.dataset
 def command(
-    dataset: Path,
+    dataset: Path | None,
     output: Path,
     p: float,
     gamma: float,
@@ -47,12 +49,14 @@ def command(
 
     DATASET is a folder with images/ and masks/. To search for the settings, use tune.
     """
-    from skinseg.inference.model import save_model
+    from skinseg import outputs
+    from skinseg.inference.saving import save_model
     from skinseg.training.fitting import train_model
 
-    options.check_writable(output)
+    labelled = options.open_dataset(dataset, layout)
+    outputs.check([output], dataset_files(labelled, layout["split"]))
     model = train_model(
-        options.open_dataset(dataset, layout),
+        labelled,
         p=p,
         gamma=gamma,
         eta_skin=eta_skin,

@@ -9,6 +9,8 @@ import click
 
 from skinseg import defaults
 from skinseg.cli import options
+from skinseg.cli.files import dataset_files
+from skinseg.cli.value_type import ValueType
 
 if TYPE_CHECKING:
     from skinseg.training.tuning import Search
@@ -16,7 +18,7 @@ if TYPE_CHECKING:
 _MOST_VALUES = 1000
 
 
-class _Grid(click.ParamType[list[float]]):
+class _Grid(ValueType):
     name = "grid"
 
     def __init__(self, values: options.Number) -> None:
@@ -72,7 +74,7 @@ def _grid(setting: str, values: options.Number, default: str) -> options.Decorat
 @options.as_json
 @options.dataset
 def command(
-    dataset: Path,
+    dataset: Path | None,
     output: Path,
     validation: Path | None,
     validation_split: Path | None,
@@ -94,7 +96,9 @@ def command(
     DATASET is a folder with images/ and masks/. A grid is START:STOP:STEP or A,B,C. With
     --retune, the model is the shipped one unless --model names another.
     """
-    from skinseg.inference.model import load_model, save_model
+    from skinseg import outputs
+    from skinseg.inference.model import load_model, model_files
+    from skinseg.inference.saving import model_sources, save_model
     from skinseg.training import figures, tuning
     from skinseg.training.comparison import compare
     from skinseg.training.sampling import take_census
@@ -104,12 +108,16 @@ def command(
         raise click.UsageError("Give --hold-out or a validation set, not both.")
     if not retune and (model or no_refine):
         raise click.UsageError("--model and --no-refine go with --retune.")
-    options.check_writable(output, csv, plot)
     if plot:
         figures.check_figure(plot)
     rival = load_model(model, refiner=not no_refine)
     grid = tuning.Grid(*(rest[f"{name}_grid"] for name in tuning.Grid._fields))
+    (grid.kept_for(rival) if retune else grid).check_size()
+    outputs.check([*(model_files(rival, output) if retune else [output]), csv, plot])
     main, other = options.open_with_validation(dataset, validation, validation_split, rest)
+    read = [*dataset_files(main, rest["split"]), *dataset_files(other, validation_split)]
+    # A retuned model's network is the same bytes as before, so it may stand where that one does.
+    outputs.spare_inputs([output, csv, plot], [*read, *model_sources(model)])
     census = take_census(main)
     separate = take_census(other) if other else None
     if hold_out:

@@ -1,5 +1,6 @@
 """The pictures that `detect` writes, and the clean-up of their masks."""
 
+import math
 from dataclasses import dataclass
 
 import cv2
@@ -11,6 +12,8 @@ from skinseg.images.photo import Photo
 
 _TINT = np.array([0, 230, 140])  # far from any skin colour
 _TINT_STRENGTH = 0.55
+_LARGEST_EXACT_SIGMA = 16  # pixels
+_CELLS_A_SIGMA = 8
 
 
 @dataclass(frozen=True)
@@ -36,11 +39,24 @@ class CleanUp:
         coverage: Array = mask.view(np.uint8)
         np.negative(coverage, out=coverage)  # 1 wraps to 255
         if self.feather:
-            reach = min(self.feather, max(coverage.shape))
-            coverage = cv2.GaussianBlur(coverage, (0, 0), reach / 2)
+            coverage = _blurred(coverage, min(self.feather, max(coverage.shape)) / 2)
         if alpha is not None:
             coverage[alpha == 0] = 0
         return coverage
+
+
+def _blurred(levels: Array, sigma: float) -> Array:
+    """A wide blur leaves no detail, so it is made on a small copy, at a cost that does not grow."""
+    if sigma <= _LARGEST_EXACT_SIGMA:
+        return cv2.GaussianBlur(levels, (0, 0), sigma)
+    sides = levels.shape[::-1]
+    cells = [math.ceil(side * _CELLS_A_SIGMA / sigma) for side in sides]
+    across, down = (sigma * count / side for count, side in zip(cells, sides, strict=True))
+    small = cv2.resize(levels, cells, interpolation=cv2.INTER_AREA).astype(np.float32)
+    # Only a side of one cell can exceed the cap, and no blur changes that.
+    across, down = (min(value, 2 * _CELLS_A_SIGMA) for value in (across, down))
+    small = cv2.GaussianBlur(small, (0, 0), across, sigmaY=down, borderType=cv2.BORDER_REFLECT)
+    return cv2.resize(cv2.convertScaleAbs(small), sides, interpolation=cv2.INTER_LINEAR)
 
 
 def _small_regions(mask: Bools, area: int, connectivity: int, keep_corner: bool = False) -> Bools:

@@ -9,18 +9,20 @@ file for results that do not fit in memory.
 """
 
 from skinseg.outputs.backups import is_backup
-from skinseg.outputs.checks import check
+from skinseg.outputs.checks import check, identity, spare_inputs
 from skinseg.outputs.partial import sweep
 from skinseg.outputs.seals import is_draft, is_unchanged, sealed
 from skinseg.outputs.writer import overwrite, write, writing
 
 __all__ = [
     "check",
+    "identity",
     "is_backup",
     "is_draft",
     "is_unchanged",
     "overwrite",
     "sealed",
+    "spare_inputs",
     "sweep",
     "write",
     "writing",

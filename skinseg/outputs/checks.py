@@ -13,7 +13,7 @@ from skinseg.outputs.streams import is_stream
 def check(paths: Iterable[FilePath | None], inputs: Iterable[FilePath | None] = ()) -> None:
     """Refuse outputs that are inputs, share a path, or cannot be written. None is passed over."""
     wanted = [path for path in paths if path is not None]
-    _spare_inputs(wanted, inputs)
+    spare_inputs(wanted, inputs)
     seen, folders = set(), set()
     for path in wanted:
         if is_stream(path):
@@ -32,18 +32,19 @@ def check(paths: Iterable[FilePath | None], inputs: Iterable[FilePath | None] = 
                 raise SkinsegError(f"{path}: cannot write in {where}. Choose another place.")
 
 
-def _spare_inputs(paths: list[FilePath], inputs: Iterable[FilePath | None]) -> None:
-    existing = {identity: path for path in paths if (identity := _identity(path))}
+def spare_inputs(paths: Iterable[FilePath | None], inputs: Iterable[FilePath | None]) -> None:
+    """The first part of `check` alone."""
+    existing = {key: path for path in paths if path and (key := identity(path))}
     for source in filter(None, inputs) if existing else ():
-        if (identity := _identity(source)) in existing:
-            path = existing[identity]
+        if (key := identity(source)) in existing:
+            path = existing[key]
             alias = "" if Path(path) == Path(source) else f" ({source})"
             raise WrongCallError(
                 f"{path} is an input of this command{alias}. Choose another name for the output."
             )
 
 
-def _identity(path: FilePath) -> object:
+def identity(path: FilePath) -> object:
     """The same for every name of one plain file: through links, or in another letter case."""
     try:
         status = os.stat(path)

@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from skinseg import outputs
 from skinseg._types import Array, Bools
 from skinseg.datasets.dataset import Dataset, Pair
-from skinseg.images.files import write_atomically
 from skinseg.images.photo import Photo
 from skinseg.images.png import encode_png
 from skinseg.inference.detector import Engine
@@ -33,15 +33,21 @@ def error_picture(rgb: Array, found: Bools, truth: Bools) -> Array:
     return picture
 
 
-def score_photos(model: Model, dataset: Dataset, errors: Path | None = None) -> list[PhotoResult]:
+def error_path(folder: Path, pair: Pair) -> Path:
+    return folder / f"{pair.name}.errors.png"
+
+
+def score_photos(
+    model: Model, dataset: Dataset, errors: Path | None = None, *, detail: str = "auto"
+) -> list[PhotoResult]:
     """`errors` is a folder for error pictures."""
-    engine = Engine(model)
+    engine = Engine(model, detail=detail)
 
     def score(pair: Pair, photo: Photo, truth: Bools) -> PhotoResult:
         found = engine.mask(photo)
         if errors is not None:
             picture = encode_png(error_picture(photo.rgb, found, truth))
-            write_atomically(errors / f"{pair.name}.errors.png", picture)
+            outputs.write(error_path(errors, pair), picture)
         return PhotoResult(pair.name, Counts.of(found, truth), typology_angle(photo.rgb, truth))
 
     return list(survey(dataset, score, label="Evaluating", both_classes=False).values())

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from skinseg import outputs
 from skinseg.density._ternary import CORNERS, Mesh, draw_frame, new_figure
 from skinseg.errors import SkinsegError
-from skinseg.images.files import write_atomically
 from skinseg.inference.model import Model, compositions
 from skinseg.training.sampling import Pixels
 from skinseg.training.tuning import Search
@@ -30,7 +30,7 @@ def check_figure(path: Path) -> None:
 def save_figure(figure: "Figure", path: Path) -> None:
     buffer = io.BytesIO()
     figure.savefig(buffer, format=path.suffix[1:].lower())
-    write_atomically(path, buffer.getvalue())
+    outputs.write(path, buffer.getvalue(), named=True)
 
 
 def model_figure(model: Model, pixels: Pixels | None) -> "Figure":

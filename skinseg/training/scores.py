@@ -7,10 +7,12 @@ import numpy as np
 from skinseg._types import Bools
 
 SCORES = ("precision", "recall", "f1", "f2", "iou")
+_LARGEST_BETA = 1e100  # the score is the recall long before this, and its square still fits
 
 
 def f_beta(tp: Any, fp: Any, fn: Any, beta: float) -> Any:
     """Works on arrays. It is 0 where there is no true positive."""
+    beta = min(beta, _LARGEST_BETA)
     weighted = (1 + beta**2) * tp
     return weighted / np.maximum(weighted + beta**2 * fn + fp, 1e-300)
 

@@ -1,11 +1,11 @@
 """CSV files that open safely in a spreadsheet."""
 
+import codecs
 import csv
-import io
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from skinseg.images.files import write_atomically
+from skinseg import outputs
 
 
 def _as_text(cell: object) -> object:
@@ -15,9 +15,16 @@ def _as_text(cell: object) -> object:
     return cell
 
 
-def write_csv(path: Path, rows: Sequence[Mapping[str, object]]) -> None:
-    buffer = io.StringIO()
-    csv.writer(buffer).writerows([rows[0], *(map(_as_text, row.values()) for row in rows)])
-    text = buffer.getvalue()
-    # Excel needs the byte-order mark to read other letters than ASCII.
-    write_atomically(path, text.encode("ascii" if text.isascii() else "utf-8-sig", "replace"))
+def write_csv(path: Path, rows: Iterable[Mapping[str, object]]) -> None:
+    """The keys of the first row are the header."""
+    plain = True
+    with outputs.writing(path, named=True) as temporary:
+        with open(temporary, "w", encoding="utf-8", errors="replace", newline="") as file:
+            writer = csv.writer(file)
+            for index, row in enumerate(rows):
+                if index == 0:
+                    writer.writerow(row)
+                writer.writerow(map(_as_text, row.values()))
+                plain = plain and all(v.isascii() for v in row.values() if isinstance(v, str))
+        if not plain:  # Excel needs the byte-order mark to read other letters than ASCII
+            temporary.write_bytes(codecs.BOM_UTF8 + temporary.read_bytes())

@@ -1,6 +1,7 @@
 """The paper's search over p, γ and both bandwidths, and the retuning of a finished model."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -10,7 +11,7 @@ import numpy as np
 from skinseg._parallel import ordered_map
 from skinseg._types import Array, Bools, Floats
 from skinseg.datasets.dataset import Pair
-from skinseg.errors import SkinsegError
+from skinseg.errors import SkinsegError, WrongCallError
 from skinseg.images.photo import Photo
 from skinseg.inference.detector import Engine
 from skinseg.inference.model import QUANTILE_LEVELS, Mixture, Model, compositions
@@ -22,6 +23,8 @@ from skinseg.training.survey import survey
 from skinseg.training.sweep import sweep, sweep_log_odds
 
 _HARD_LIMITS = {"eta_skin": 1.0, "eta_non_skin": 1.0, "p": 0.0, "gamma": None}
+_MOST_SETTINGS = 10_000_000  # their counts and scores take about 1 GB
+_MOST_BANDWIDTH_PAIRS = 10_000  # each is a pass over the validation pixels
 
 
 class Grid(NamedTuple):
@@ -31,6 +34,22 @@ class Grid(NamedTuple):
     eta_non_skin: Sequence[float]
     p: Sequence[float]
     gamma: Sequence[float]
+
+    def kept_for(self, model: Model) -> "Grid":
+        """What retuning can change. A refiner has no use for p, so it gets only γ."""
+        p = [model.p] if model.refiner else self.p
+        return Grid([model.skin.eta], [model.non_skin.eta], p, self.gamma)
+
+    def check_size(self) -> None:
+        for axes, most, what in (
+            (self, _MOST_SETTINGS, "settings"),
+            (self[:2], _MOST_BANDWIDTH_PAIRS, "pairs of bandwidths"),
+        ):
+            if (count := math.prod(map(len, axes))) > most:
+                raise WrongCallError(
+                    f"The grid has {count:,} {what}, and the limit is {most:,}. "
+                    "Search with larger steps, and then finely around the best."
+                )
 
 
 @dataclass(frozen=True)
@@ -60,8 +79,8 @@ class Search:
         scores = {"f_beta": float(self.scores[index]), **counts.scores()}
         return {**self.settings(index), **scores, **counts._asdict()}
 
-    def rows(self) -> list[dict[str, Any]]:
-        return [self.row(index) for index in np.ndindex(self.scores.shape)]
+    def rows(self) -> Iterator[dict[str, Any]]:
+        return map(self.row, np.ndindex(self.scores.shape))
 
     @property
     def axes(self) -> dict[str, Sequence[float]]:
@@ -129,6 +148,7 @@ def tune(
     seed: int,
 ) -> tuple[Model, Search]:
     """Fit on `census`. Validate on `separate`, or on other pixels of the same photos."""
+    grid.check_size()
     fitted, held = draw_pixels(census, pixels, 0 if separate else validation_pixels, seed)
     validation = _Validation(
         draw_pixels(separate, 0, validation_pixels, seed)[1] if separate else held
@@ -155,10 +175,10 @@ def tune(
 def retune(
     model: Model, census: Census, grid: Grid, *, beta: float, validation_pixels: int, seed: int
 ) -> tuple[Model, Search]:
-    """Choose p and γ again, and keep the rest. A refiner has no use for p, so it gets only γ."""
-    grid = grid._replace(eta_skin=[model.skin.eta], eta_non_skin=[model.non_skin.eta])
+    """Choose p and γ again, and keep the rest."""
+    grid = grid.kept_for(model)
+    grid.check_size()
     if model.refiner:
-        grid = grid._replace(p=[model.p])
         marked, totals = _marked_by_refiner(model, census, grid)[None], census.counts.sum(axis=0)
     else:
         validation = _Validation(draw_pixels(census, 0, validation_pixels, seed)[1])

@@ -3,20 +3,22 @@
 import contextlib
 import hashlib
 import os
+import re
 import zlib
 from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
 
+from skinseg import outputs
 from skinseg._types import Array
 from skinseg.errors import SkinsegError
-from skinseg.images.files import write_atomically
 from skinseg.inference.model import SHIPPED_FOLDER, Model
 from skinseg.inference.rule.grid import NODES
 
 _LAYOUT = b"skinseg tables 1"
 _CACHED_FILES = 64
+_CACHED_NAME = re.compile(r"(?:densities|decisions)-([0-9a-f]{24})\.table")
 _NON_SKIN_FLOOR = 0.1  # without it, two vanishing tails would make wild evidence
 
 
@@ -52,8 +54,11 @@ def evidence(model: Model) -> Array:
 
 
 def ship_tables(model: Model, folder: Path) -> None:
-    _write(folder / "densities.table", _digest(model), densities(model).tobytes())
-    _write(folder / "decisions.table", _rule_digest(model), decisions(model).tobytes())
+    for name, digest, table in (
+        ("densities", _digest(model), densities(model)),
+        ("decisions", _rule_digest(model), decisions(model)),
+    ):
+        outputs.overwrite(folder / f"{name}.table", _packed(digest, table.tobytes()))
 
 
 def _digest(model: Model, *numbers: float) -> bytes:
@@ -73,8 +78,28 @@ def _cache_folder() -> Path:
     return Path(os.environ.get("SKINSEG_CACHE") or Path(home, "skinseg"))
 
 
-def _write(path: Path, digest: bytes, data: bytes) -> None:
-    write_atomically(path, digest + zlib.compress(data))
+def _packed(digest: bytes, data: bytes) -> bytes:
+    return digest + zlib.compress(data)
+
+
+def _is_cached_table(path: Path) -> bool:
+    """Others may use the cache's folder too. Our tables start with the hash in their name."""
+    match = _CACHED_NAME.fullmatch(path.name)
+    with contextlib.suppress(OSError):
+        if match and path.is_file() and not path.is_symlink():
+            with path.open("rb") as file:
+                return file.read(len(match[1]) // 2).hex() == match[1]
+    return False
+
+
+def _cache(path: Path, packed: bytes) -> None:
+    if _is_cached_table(path):
+        outputs.overwrite(path, packed)
+    else:
+        outputs.write(path, packed, seal=False)
+    ours = filter(_is_cached_table, path.parent.iterdir())
+    for old in sorted(ours, key=os.path.getmtime)[:-_CACHED_FILES]:
+        old.unlink()
 
 
 def _stored(kind: str, digest: bytes, size: int, build: Callable[[], Array]) -> bytes:
@@ -88,7 +113,5 @@ def _stored(kind: str, digest: bytes, size: int, build: Callable[[], Array]) -> 
                     return data
     data = build().tobytes()
     with contextlib.suppress(SkinsegError, OSError):  # without a cache it is only slower
-        _write(cached, digest, data)
-        for old in sorted(cached.parent.glob("*-*.table"), key=os.path.getmtime)[:-_CACHED_FILES]:
-            old.unlink()
+        _cache(cached, _packed(digest, data))
     return data

@@ -1,0 +1,50 @@
+"""What `-o` means for a call of `detect`: one file, standard output, or a folder."""
+
+import os
+import sys
+from collections.abc import Sequence
+
+from skinseg import outputs
+from skinseg.batch.patterns import is_pattern
+from skinseg.errors import WrongCallError
+from skinseg.images.files import has_photo_suffix
+from skinseg.images.png import is_somebodys_picture
+
+STANDARD_STREAM = "-"
+
+
+def single_output(inputs: Sequence[str], output: str | None) -> str | None:
+    """The one file or stream to write, or None if outputs are named after their photos."""
+    piped = STANDARD_STREAM in inputs
+    if piped and len(inputs) > 1:
+        raise WrongCallError("Standard input (-) must be the only INPUT.")
+    if piped:
+        output = output or STANDARD_STREAM
+    if output is None:
+        return None
+    if output != STANDARD_STREAM and (os.path.isdir(output) or not has_photo_suffix(output)):
+        if os.path.lexists(output) and not os.path.isdir(output):
+            raise WrongCallError(f"{output} is a file. Give -o a folder, or a name ending in .png.")
+        if not piped:
+            return None
+        output = os.path.join(output, "stdin.png")
+        outputs.spare_inputs([output], ["/dev/stdin"])
+        return output
+    if len(inputs) > 1 or os.path.isdir(inputs[0]) or is_pattern(inputs[0]):
+        raise WrongCallError(f"-o {output} can take one photo only. Give -o a folder.")
+    if output != STANDARD_STREAM:
+        _check_file(output, "/dev/stdin" if piped else inputs[0])
+    elif sys.stdout.isatty():
+        raise WrongCallError("Standard output is a terminal. Redirect it, or add -o FILE.")
+    return output
+
+
+def _check_file(output: str, photo: str) -> None:
+    outputs.spare_inputs([output], [photo])
+    if not output.lower().endswith(".png"):
+        raise WrongCallError(f"{output}: outputs are PNG. End the name in .png.")
+    # Most likely a slip, such as a forgotten folder in `-o *.png`.
+    if os.path.isfile(output) and is_somebodys_picture(output):
+        raise WrongCallError(
+            f"{output} is a picture that skinseg did not write. Choose another name, or delete it."
+        )

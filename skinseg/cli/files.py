@@ -1,0 +1,12 @@
+"""The files that a command reads, which its outputs must spare."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from skinseg.datasets.dataset import Dataset
+
+
+def dataset_files(dataset: "Dataset | None", split: Path | None) -> list[Path]:
+    pairs = dataset.pairs if dataset else ()
+    return [*(path for pair in pairs for path in (pair.photo, pair.mask)), *filter(None, [split])]
