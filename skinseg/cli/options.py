@@ -3,7 +3,6 @@
 import math
 import os
 from collections.abc import Callable
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -81,58 +80,45 @@ def _together(*decorators: Decorator) -> Decorator:
 dataset_layout = _together(
     click.option("--split", type=FILE, help="Use only the photos listed here, one a line."),
     click.option("--images", type=PATH, help="The folder of photos, if not images/."),
-    click.option("--masks", type=PATH, help="The folder of masks, if not masks/."),
+    click.option("--masks", type=PATH, help="The folder of masks, or a file of labels."),
     click.option("--invert-masks", is_flag=True, help="Black is skin."),
     click.option(
-        "--mask-label", type=int, multiple=True, help="Grey value or palette index of skin."
+        "--mask-label",
+        metavar="CLASS",
+        multiple=True,
+        help='The class of skin: a name, a colour such as "#800000", or a number. Repeat for more.',
+    ),
+    click.option(
+        "--turn-masks/--no-turn-masks",
+        default=None,
+        help="Masks were drawn on the stored pixels, without the photos' EXIF orientation.",
     ),
     click.option("--cutout-masks", is_flag=True, help="Masks keep skin colour on a plain ground."),
     click.option("--skip-unusable", is_flag=True, help="Go on without faulty or unpaired files."),
     max_megapixels,
 )
-dataset = _together(click.argument("dataset", type=PATH), dataset_layout)
+dataset = _together(click.argument("dataset", type=PATH, required=False), dataset_layout)
 validation = _together(
     click.option("--validation", type=PATH, help="Validate on this dataset."),
     click.option("--validation-split", type=FILE, help="Validate on the photos listed here."),
 )
 
 
-def open_dataset(root: Path, layout: dict[str, Any]) -> "Dataset":
-    """`layout` holds the values of the `dataset_layout` options."""
-    from skinseg.datasets.dataset import find_dataset
-    from skinseg.datasets.masks import MaskStyle
-
-    if layout["mask_label"] and layout["cutout_masks"]:
-        raise click.UsageError("Give --mask-label or --cutout-masks, not both.")
-    return replace(
-        find_dataset(root, images=layout["images"], masks=layout["masks"], split=layout["split"]),
-        style=MaskStyle(layout["invert_masks"], layout["mask_label"], layout["cutout_masks"]),
-        skip_unusable=layout["skip_unusable"],
-        max_megapixels=layout["max_megapixels"],
-    )
+def open_dataset(root: Path | None, layout: dict[str, Any]) -> "Dataset":
+    """`layout` holds the values of the `dataset_layout` options, and maybe others."""
+    return open_with_validation(root, None, None, layout)[0]
 
 
 def open_with_validation(
-    root: Path, other: Path | None, other_split: Path | None, layout: dict[str, Any]
+    root: Path | None, other: Path | None, other_split: Path | None, layout: dict[str, Any]
 ) -> "tuple[Dataset, Dataset | None]":
-    """The main set less any validation photos, and the validation set, read in the same way."""
-    main = open_dataset(root, layout)
-    if other is None and other_split is None:
-        return main, None
-    changes = {"split": other_split}
-    for key in ("images", "masks"):
-        if (
-            other
-            and layout[key]
-            and (layout[key].is_absolute() or not (other / layout[key]).is_dir())
-        ):
-            changes[key] = None
-    held = open_dataset(other or root, layout | changes)
-    taken = {pair.photo.resolve() for pair in held.pairs}
-    rest = tuple(pair for pair in main.pairs if pair.photo.resolve() not in taken)
-    if not rest:
-        click.echo("Warning: the validation photos are the fitted ones, which flatters.", err=True)
-    return replace(main, pairs=rest or main.pairs), held
+    from skinseg.datasets import opening
+
+    known = {key: layout[key] for key in opening.DatasetOptions.__annotations__ if key in layout}
+    try:
+        return opening.open_with_validation(root, other, other_split, **known)
+    except opening.OptionsError as error:
+        raise click.UsageError(str(error)) from error
 
 
 def check_writable(*paths: Path | None) -> None:

@@ -1,31 +1,41 @@
-"""Finding the photos of a labelled dataset and pairing them with their masks."""
+"""A set of labelled photos, found in a folder and read one at a time."""
 
 import os
-import re
-import unicodedata
-from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from pathlib import Path, PurePosixPath
+from functools import cached_property
+from pathlib import Path
 from typing import NamedTuple
 
-from skinseg._types import Bools
-from skinseg.datasets.masks import MaskStyle, read_mask
-from skinseg.defaults import MAX_MEGAPIXELS
-from skinseg.errors import SkinsegError
-from skinseg.images.files import has_output_name, has_photo_suffix, photo_stem, read_text, walk
-from skinseg.images.photo import Photo, read_photo
-from skinseg.images.png import is_our_output
+import numpy as np
 
-_PHOTO_FOLDER = re.compile(r"images?|imgs?|photos?|jpegimages|originals?|pratheepan_dataset")
-_MASK_FOLDER = re.compile(r"masks?|labels?|annotations?|gt|ground[ _-]?truths?|segmentations?")
-_MASK_SUFFIX = re.compile(r"[ ._-](mask|gt|label|seg|segmentation|skin)s?$")
+from skinseg._types import Bools
+from skinseg.datasets.classes import Colour, LabelClass, listed, skin_classes
+from skinseg.datasets.drawings import Drawing, paint
+from skinseg.datasets.files import MASK_FOLDER
+from skinseg.datasets.labelme import embedded_photo
+from skinseg.datasets.layout import find_layout
+from skinseg.datasets.legends import Legend, find_legends
+from skinseg.datasets.masks import MaskStyle, read_picture
+from skinseg.datasets.pairing import Labels
+from skinseg.datasets.splits import listed_photos
+from skinseg.datasets.turning import needs_turning
+from skinseg.defaults import MAX_MEGAPIXELS
+from skinseg.images.photo import Photo, read_photo, turn
+from skinseg.images.png import is_our_output
+from skinseg.outputs.seals import is_draft
 
 
 class Pair(NamedTuple):
     name: str  # the photo's path inside the dataset
     photo: Path
-    mask: Path
+    mask: Path  # a picture, or the file of drawn labels
+
+
+class Reading(NamedTuple):
+    photo: Photo
+    skin: Bools
+    guess: Colour | int | None = None  # the class taken for skin, as the only one in its mask
 
 
 @dataclass(frozen=True)
@@ -36,178 +46,130 @@ class Dataset:
     problems: tuple[str, ...] = ()  # files that could not be paired
     skip_unusable: bool = False
     max_megapixels: float = MAX_MEGAPIXELS
+    notes: tuple[str, ...] = ()  # warnings for the user
+    classes: tuple[LabelClass, ...] = ()  # of the drawings
+    drawings: Mapping[Pair, Drawing] = field(default_factory=dict, compare=False, repr=False)
+    legends: Mapping[Path, Legend] = field(default_factory=dict, compare=False)  # by masks' folder
 
     def read(self, pair: Pair) -> tuple[Photo, Bools]:
-        photo = read_photo(pair.photo, self.max_megapixels)
-        skin = read_mask(pair.mask, self.style, self.max_megapixels)
-        height, width = photo.rgb.shape[:2]
-        if skin.shape != (height, width):
-            raise SkinsegError(
-                f"{pair.mask}: the mask is {skin.shape[1]}×{skin.shape[0]}, but the upright photo "
-                f"{pair.photo} is {width}×{height}. Save the mask at that size."
-            )
-        return photo, skin if photo.alpha is None else skin & (photo.alpha > 0)
+        return self.examine(pair)[:2]
+
+    def examine(self, pair: Pair) -> Reading:
+        """`read`, and what a check of the whole set needs."""
+        drawing = self.drawings.get(pair)
+        reader = embedded_photo if drawing and pair.photo == pair.mask else read_photo
+        photo, guess = reader(pair.photo, self.max_megapixels), None
+        if drawing:
+            skin = self._drawn(drawing, photo)
+        else:
+            skin, guess = self._painted(pair.mask, photo)
+        return Reading(photo, skin if photo.alpha is None else skin & (photo.alpha > 0), guess)
 
     def only(self, pairs: Iterable[Pair]) -> "Dataset":
-        return replace(self, pairs=tuple(pairs), problems=())
+        return replace(self, pairs=tuple(pairs), problems=(), notes=())
+
+    def files(self) -> set[Path]:
+        """Every photo, label file and legend that reading it opens."""
+        paths = {path for pair in self.pairs for path in (pair.photo, pair.mask)}
+        return paths | {legend.source for legend in self.legends.values()}
+
+    @cached_property
+    def _skin_classes(self) -> set[LabelClass]:
+        sources = {drawing.source for drawing in self.drawings.values()}
+        source = sources.pop() if len(sources) == 1 else self.name
+        return skin_classes(self.classes, self.style.labels, source)
+
+    def _painted(self, path: Path, photo: Photo) -> tuple[Bools, Colour | int | None]:
+        mask = read_picture(path, self.style, self.legends.get(path.parent), self.max_megapixels)
+        ours = photo.orientation != 1 and is_our_output(str(path))
+        known = mask.turned or ours
+        choice = None if known else self.style.turn
+        if needs_turning(photo, mask.skin.shape, path, turn=choice, upright=known):
+            return _turned(mask.skin, photo), mask.guess
+        return mask.skin, mask.guess
+
+    def _drawn(self, drawing: Drawing, photo: Photo) -> Bools:
+        height, width = photo.rgb.shape[:2]
+        stored = (width, height) if photo.orientation >= 5 else (height, width)
+        size = drawing.size or (stored if self.style.turn else (height, width))
+        if drawing.stretched and size == stored and not self.style.turn:
+            size = height, width
+        source = f"{drawing.source}, on {drawing.photo_name}"
+        turning = needs_turning(photo, size, source, turn=self.style.turn, upright=drawing.upright)
+        skin = paint(drawing, self._skin_classes, size, photo.notes) ^ self.style.invert
+        return _turned(skin, photo) if turning else skin
 
 
-def _folded(text: str) -> str:
-    # In an ASCII locale, file names arrive as escaped UTF-8 bytes.
-    text = text.encode(errors="surrogateescape").decode(errors="surrogateescape")
-    return unicodedata.normalize("NFC", text).casefold()
-
-
-class _File(NamedTuple):
-    path: Path
-    name: str
-
-    @property
-    def folders(self) -> list[str]:
-        return _folded(self.name).split("/")[:-1]
-
-    @property
-    def stem(self) -> str:
-        return photo_stem(_folded(self.path.name))
-
-    @property
-    def place(self) -> tuple[str, ...]:
-        """Its folders, less the words that tell photos from masks."""
-        return tuple(
-            folder.removeprefix("groundt_")
-            for folder in self.folders
-            if not (_PHOTO_FOLDER.fullmatch(folder) or _MASK_FOLDER.fullmatch(folder))
-        )
+def _turned(skin: Bools, photo: Photo) -> Bools:
+    return turn(skin.view(np.uint8), photo.orientation).view(np.bool_)
 
 
 def find_dataset(
     root: Path, *, images: Path | None = None, masks: Path | None = None, split: Path | None = None
 ) -> Dataset:
-    """Pair the files under `root`. `images` and `masks` name folders, inside it or anywhere."""
-    unreadable: list[SkinsegError] = []
-    photos, mask_files = _photos_and_masks(root, images, masks, unreadable)
-    if not photos or not mask_files:
-        raise SkinsegError(
-            f"{root}: found {len(photos)} photos and {len(mask_files)} masks. Put them in images/ "
-            "and masks/ inside it, or name the two folders with --images and --masks."
-        )
-    owned, orphans = _assign(photos, mask_files)
-    problems = [str(error) for error in unreadable]
+    """Pair the files under `root`. `images` and `masks` name folders, inside it or anywhere.
+
+    `root` or `masks` may also be one file of drawn labels.
+    """
+    root, images, masks = _locate(root, images, masks)
+    pairing, classes, problems = find_layout(root, images, masks)
+    photos, notes = list(pairing.owned), pairing.notes
+    if masks and os.path.isfile(masks):  # it may be one subset of an export
+        photos = [photo for photo in photos if pairing.owned[photo]]
     if split is None:
-        problems += orphans
+        problems += pairing.orphans
     else:
-        photos = _listed(photos, split, problems)
-    pairs = []
-    top = os.path.commonpath([photo.path.parent for photo in photos or owned])
+        photos = listed_photos(photos, split, problems)
+    folders = [os.path.abspath(photo.path.parent) for photo in photos]
+    top = os.path.commonpath(folders) if folders else ""
+    pairs: dict[Pair, Drawing | None] = {}
     for photo in photos:
-        if len(found := owned[photo]) == 1:
-            pairs.append(Pair(photo.path.relative_to(top).as_posix(), photo.path, found[0].path))
+        if len(found := _without_drafts(pairing.owned[photo], notes)) == 1:
+            name = Path(os.path.abspath(photo.path)).relative_to(top).as_posix()
+            pairs[Pair(name, photo.path, found[0].file.path)] = found[0].drawing
         elif found:
-            names = ", ".join(mask.name for mask in found)
+            names = listed(labels.file.name for labels in found)
             problems.append(f"{photo.path}: several masks match it ({names}). Keep one.")
         else:
             problems.append(f"{photo.path}: no mask has its name. Add one, or remove the photo.")
-    return Dataset(root.resolve().name, tuple(pairs), problems=tuple(problems))
+    drawings = {pair: drawing for pair, drawing in pairs.items() if drawing}
+    # A legend may stand beside the folder of masks that was named.
+    tops = [Path(os.path.abspath(masks)).parent] if masks else []
+    tops += [] if images and masks else [root]
+    return Dataset(
+        root.resolve().name,
+        tuple(pairs),
+        problems=tuple(problems),
+        notes=tuple(notes),
+        classes=classes,
+        drawings=drawings,
+        legends={} if drawings else find_legends((pair.mask.parent for pair in pairs), tops),
+    )
 
 
-def _files(folder: Path, unreadable: list[SkinsegError]) -> list[_File]:
-    if not folder.is_dir():
-        raise SkinsegError(f"{folder}: there is no such folder. Check the path.")
-    paths = [
-        Path(parent, name)
-        for parent, names in walk(str(folder), unreadable)
-        for name in names
-        if has_photo_suffix(name)
-    ]
-    return [_File(path, path.relative_to(folder).as_posix()) for path in paths]
-
-
-def _photos_and_masks(
-    root: Path, images: Path | None, masks: Path | None, unreadable: list[SkinsegError]
-) -> tuple[list[_File], list[_File]]:
+def _locate(
+    root: Path, images: Path | None, masks: Path | None
+) -> tuple[Path, Path | None, Path | None]:
+    if masks is None and root.suffix.lower() in (".json", ".xml") and os.path.isfile(root):
+        folder = Path(os.path.abspath(root)).parent
+        masks = folder / root.name
+        root = folder.parent if MASK_FOLDER.fullmatch(folder.name.lower()) else folder
     images, masks = (
-        root / folder if folder and (root / folder).is_dir() else folder
-        for folder in (images, masks)
+        root / path if path and os.path.exists(root / path) else path for path in (images, masks)
     )
     if masks is None and root.resolve().parent.name == "Pratheepan_Dataset":
         masks = root.resolve().parents[1] / "Ground_Truth" / f"GroundT_{root.resolve().name}"
-    files = _files(root, unreadable) if not (images and masks) else []
-
-    def inside(pattern: re.Pattern[str]) -> list[_File]:
-        return [file for file in files if any(map(pattern.fullmatch, file.folders))]
-
-    mask_files = _files(masks, unreadable) if masks else inside(_MASK_FOLDER)
-    mask_files = mask_files or _named_like_masks(files)
-    taken = {os.path.abspath(file.path) for file in mask_files}
-    candidates = _files(images, unreadable) if images else inside(_PHOTO_FOLDER) or files
-    photos = [
-        file
-        for file in candidates
-        # What skinseg wrote beside the photos is not a photo.
-        if os.path.abspath(file.path) not in taken
-        and not (has_output_name(file.path.name) or is_our_output(str(file.path)))
-    ]
-    return photos, mask_files
+    return root, images, masks
 
 
-def _named_like_masks(files: list[_File]) -> list[_File]:
-    """dark_skin.jpg is a photo after all if there is a dark_skin_mask.png."""
-    endings = [file for file in files if _MASK_SUFFIX.search(file.stem)]
-    owners = {_MASK_SUFFIX.sub("", file.stem) for file in endings}
-    return [file for file in endings if file.stem not in owners]
-
-
-def _assign(photos: list[_File], masks: list[_File]) -> tuple[dict[_File, list[_File]], list[str]]:
-    """Give each mask to the photo of its name; folders settle a tie."""
-    by_name = defaultdict(list)
-    for photo in photos:
-        by_name[photo.stem].append(photo)
-        by_name[_folded(photo.path.name)].append(photo)
-    owned: dict[_File, list[_File]] = {photo: [] for photo in photos}
-    orphans = []
-    for mask in masks:
-        named = by_name[mask.stem], by_name[_MASK_SUFFIX.sub("", mask.stem)]
-        beside = ([photo for photo in group if photo.place == mask.place] for group in named)
-        owners = next(filter(None, (*beside, *named)), [])
-        if len(owners) == 1:
-            owned[owners[0]].append(mask)
-        elif owners:
-            names = ", ".join(photo.name for photo in owners)
-            orphans.append(f"{mask.path}: it could belong to any of {names}. Rename them apart.")
-        else:
-            orphans.append(f"{mask.path}: no photo has its name. Add one, or remove the mask.")
-    return owned, orphans
-
-
-def _listed(photos: list[_File], split: Path, problems: list[str]) -> list[_File]:
-    by_stem = defaultdict(list)
-    for photo in photos:
-        by_stem[photo.stem].append(photo)
-
-    def matching(entry: str) -> list[_File]:
-        wanted = PurePosixPath(_folded(entry).replace("\\", "/"))
-        found = by_stem[photo_stem(wanted.name)]
-        if folders := wanted.parent.parts:
-            paths = {photo: PurePosixPath(_folded(photo.path.as_posix())) for photo in found}
-            found = [photo for photo in found if _same_tail(paths[photo].parent.parts, folders)]
-        return [photo for photo in found if _folded(photo.path.name) == wanted.name] or found
-
-    chosen = set()
-    for number, line in enumerate(read_text(split).splitlines(), 1):
-        entry = line.strip().strip("\"'")
-        found = matching(entry)
-        if len(found) == 1:
-            chosen.add(found[0])
-        elif found:
-            problems.append(
-                f"{split}, line {number}: several photos are {entry!r}. Add the folder."
-            )
-        elif entry.strip(",;") and not entry.startswith("#"):
-            problems.append(f"{split}, line {number}: no photo is {entry!r}. List one name a line.")
-    if not chosen and not problems:
-        raise SkinsegError(f"{split}: the list is empty. Write one photo's name a line.")
-    return [photo for photo in photos if photo in chosen]
-
-
-def _same_tail(one: tuple[str, ...], other: tuple[str, ...]) -> bool:
-    return all(a == b for a, b in zip(reversed(one), reversed(other), strict=False))
+def _without_drafts(found: list[Labels], notes: list[str]) -> list[Labels]:
+    """detect drafts ben.png even where there is a ben_mask.png. The user's own mask counts."""
+    if len(found) < 2:
+        return found
+    drafts = [labels for labels in found if is_draft(labels.file.path)]
+    own = [labels for labels in found if labels not in drafts]
+    if len(own) != 1:
+        return found
+    names = listed(labels.file.name for labels in drafts)
+    notes.append(f"{own[0].file.name} is used, and not skinseg's draft {names}. Delete the draft.")
+    return own

@@ -1,68 +1,132 @@
-"""Reading ground-truth masks in the many forms that labelling tools write."""
+"""Reading mask pictures in the many forms that people paint and tools write."""
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 import cv2
 import numpy as np
-from PIL import Image
 
 from skinseg._types import Array, Bools
+from skinseg.datasets.classes import ClassError, Colour, Label, as_number, hex_colour, listed
+from skinseg.datasets.colours import (
+    BLACK,
+    MOST_LABELS,
+    NOISE,
+    ClassPicture,
+    by_labels,
+    by_legend,
+    distance,
+    is_coloured,
+    is_flat,
+)
+from skinseg.datasets.legends import Legend
 from skinseg.defaults import MAX_MEGAPIXELS
 from skinseg.errors import SkinsegError
-from skinseg.images.colour import split_alpha
 from skinseg.images.decode import open_image
 from skinseg.images.photo import naming_errors, upright
 
-_MOST_LABELS = 32  # more levels than this are soft edges or compression noise
+_CLASS_SHARE = 0.002  # of a picture
 
 
 @dataclass(frozen=True)
 class MaskStyle:
     invert: bool = False
-    labels: tuple[int, ...] = ()  # grey values or palette indices that mean skin
+    labels: tuple[Label, ...] = ()  # the classes that mean skin: names, colours or numbers
     cutout: bool = False  # skin keeps its colour, on a plain ground
+    turn: bool | None = None  # masks were drawn on the stored pixels; None goes by their shape
+
+
+class Mask(NamedTuple):
+    skin: Bools
+    turned: bool = False  # by an orientation of its own
+    guess: Colour | int | None = None  # the class taken for skin, as the only one in the picture
 
 
 def read_mask(path: Path, style: MaskStyle, max_megapixels: float = MAX_MEGAPIXELS) -> Bools:
-    with naming_errors(path), open(path, "rb") as file:
-        image = open_image(file, max_megapixels)
-        if style.labels:
-            skin = np.isin(_stored_values(image), style.labels)
-        elif style.cutout:
-            skin = _off_the_ground(image)
-        else:
-            skin = _brighter_part(_levels(image))
-        return upright((skin ^ style.invert).view(np.uint8), image).view(np.bool_)
+    return read_picture(path, style, None, max_megapixels).skin
 
 
-def _stored_values(image: Image.Image) -> Array:
-    values = np.asarray(image)
-    if values.ndim == 2:
-        return values.astype(np.uint8) if image.mode == "1" else values
-    if values.shape[2] > 2 and np.ptp(values[..., :3], axis=2).any():
-        raise SkinsegError("--mask-label needs a grey or palette mask, and this one is in colour.")
-    return values[..., 0]
+def read_picture(
+    path: Path, style: MaskStyle, legend: Legend | None, max_megapixels: float
+) -> Mask:
+    try:
+        with naming_errors(path), open(path, "rb") as file:
+            picture = ClassPicture(open_image(file, max_megapixels))
+            mask = _interpret(picture, style, legend)
+            stored = (mask.skin ^ style.invert).view(np.uint8)
+            skin = upright(stored, picture.image)
+            return mask._replace(skin=skin.view(np.bool_), turned=skin is not stored)
+    except SkinsegError as error:
+        if not isinstance(error.__cause__, ClassError):
+            raise
+        raise ClassError(str(error.__cause__ if legend else error)) from error
 
 
-def _off_the_ground(image: Image.Image) -> Bools:
-    rgb, alpha = split_alpha(image)
+def _interpret(picture: ClassPicture, style: MaskStyle, legend: Legend | None) -> Mask:
+    if style.cutout:
+        return Mask(_off_the_ground(picture))
+    numbered = style.labels and None not in map(as_number, style.labels)
+    if legend and not (numbered and picture.numbers is not None):
+        if (skin := by_legend(picture, legend, style.labels)) is not None:
+            return Mask(skin)
+    elif style.labels:
+        return Mask(by_labels(picture, style.labels))
+    colour = _only_colour(picture)
+    levels = _levels(picture)
+    skin = _brighter_part(levels)
+    if colour is None and picture.numbers is not None and skin.any():
+        # White and 1 mean "yes". Any other value is a class, which another mask may not share.
+        top = picture.numbers[skin]
+        if top.min() == top.max() and 1 < top.max() < 255 - NOISE and levels.max() == top.max():
+            return Mask(skin, guess=int(top.max()))
+    return Mask(skin, guess=colour)
+
+
+def _off_the_ground(picture: ClassPicture) -> Bools:
+    rgb, alpha = picture.channels
     if alpha is not None and alpha.min() == 0:
         return alpha > 127
-    colours, counts = np.unique(rgb[::4, ::4, :3].reshape(-1, 3), axis=0, return_counts=True)
-    noise = 24 if image.format == "JPEG" else 2
-    skin: Bools = np.abs(rgb[..., :3] - colours[counts.argmax()].astype(np.int16)).max(2) > noise
+    colours, counts = np.unique(rgb[::4, ::4].reshape(-1, 3), axis=0, return_counts=True)
+    noise = NOISE if picture.image.format == "JPEG" else 2
+    skin: Bools = np.abs(rgb - colours[counts.argmax()].astype(np.int16)).max(2) > noise
     return skin
 
 
-def _levels(image: Image.Image) -> Array:
+def _only_colour(picture: ClassPicture) -> Colour | None:
+    """The colour of the one class of a mask in colour. Several classes are refused."""
+    if picture.numbers is not None and picture.image.mode != "P":
+        return None
+    colours = picture.class_colours
+    if not picture.has_clear_ground:
+        colours = [colour for colour in colours if distance(colour, BLACK) > NOISE]
+        if picture.numbers is not None and picture.is_crisp and BLACK not in picture.class_colours:
+            # A palette may give the background, index 0, any colour.
+            ground = tuple((picture.image.getpalette() or BLACK)[:3])
+            colours = [colour for colour in colours if colour != ground]
+    if not any(map(is_coloured, colours)):
+        return None
+    if len(colours) > 1:
+        example = hex_colour(next(filter(is_coloured, colours)))
+        raise SkinsegError(
+            f"this mask is in colour, with several classes ({picture.describe(colours)}). "
+            f'Say which is skin, as in --mask-label "{example}". If it keeps the skin\'s own '
+            "colour on a plain ground, pass --cutout-masks."
+        )
+    return colours[0]
+
+
+def _levels(picture: ClassPicture) -> Array:
     """One number a pixel, higher for skin."""
-    if image.mode in ("1", "L", "F") or image.mode.startswith("I"):
-        return _stored_values(image)
-    rgb, alpha = split_alpha(image)
-    red, green, blue = cv2.split(rgb)[:3]
+    image = picture.image
+    if (
+        image.mode in ("1", "L", "F") or image.mode.startswith("I")
+    ) and picture.numbers is not None:
+        return picture.numbers
+    rgb, alpha = picture.channels
+    red, green, blue = cv2.split(rgb)
     levels = np.maximum(np.maximum(red, green), blue)
-    coloured = levels - np.minimum(np.minimum(red, green), blue) > 24
+    coloured = levels - np.minimum(np.minimum(red, green), blue) > NOISE
     if alpha is not None and alpha.min() < 128:
         solid = alpha >= 0.9 * alpha.max()
         if np.ptp(levels[solid]) < 64:  # one colour, or nothing, painted on a clear sheet
@@ -79,7 +143,7 @@ def _levels(image: Image.Image) -> Array:
         if varied or not on_black or np.median(levels[~coloured]) > 127:
             raise SkinsegError(
                 "this mask is in colour. If it keeps the skin's colour on a plain ground, pass "
-                "--cutout-masks. Otherwise save it with white for skin and black elsewhere."
+                "--cutout-masks. Otherwise give the colour of skin with --mask-label."
             )
     return levels
 
@@ -88,13 +152,27 @@ def _brighter_part(levels: Array) -> Bools:
     low, high = float(levels.min()), float(levels.max())
     if low == high:
         return np.full(levels.shape, high == 1 or high > 127)
-    values = np.unique(levels[::2, ::2])
-    if 2 < len(values) <= _MOST_LABELS:
-        between = ((levels > low) & (levels < high)).view(np.uint8)
-        solid = cv2.erode(between, np.ones((5, 5), np.uint8)).mean() > 0.002
-        if solid or 1 < high < _MOST_LABELS:
-            raise SkinsegError(
-                f"this mask holds several labels ({', '.join(map(str, values))}). "
-                "Say which is skin with --mask-label."
-            )
+    between = (levels > low) & (levels < high)
+    if between.any() and (labels := _several_labels(levels, between, low, high)):
+        raise SkinsegError(
+            f"this mask holds several labels ({listed(f'{label:g}' for label in labels)}). "
+            "Say which is skin with --mask-label."
+        )
     return levels > (low + high) / 2
+
+
+def _several_labels(levels: Array, between: Bools, low: float, high: float) -> list[float]:
+    """The values of a grey mask, if those between its ends are classes and not soft edges."""
+    values = np.unique(levels[between])
+    are_few = len(values) + 2 <= MOST_LABELS
+    if are_few and 1 < high < MOST_LABELS:
+        return [low, *values.tolist(), high]
+    flat = levels[between & is_flat(levels, 5)]
+    # A soft edge can be flat near its ends, and noise can be flat in small spots.
+    margin = (high - low) / 8
+    inner = flat[(flat > low + margin) & (flat < high - margin)]
+    if are_few and (inner.size or flat.size > _CLASS_SHARE * levels.size):
+        return [low, *values.tolist(), high]
+    values, counts = np.unique(inner, return_counts=True)
+    common = values[counts > _CLASS_SHARE * levels.size].tolist()
+    return [low, *common, high] if common else []

@@ -2,18 +2,23 @@
 
 import warnings
 from collections.abc import Callable
+from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
 
 from skinseg._parallel import ordered_map
 from skinseg._types import Array, Bools
+from skinseg.datasets.classes import ClassError, Colour, hex_colour, left_out_notes, listed
+from skinseg.datasets.colours import NOISE, distance
 from skinseg.datasets.dataset import Dataset, Pair
 from skinseg.errors import SkinsegError, SkinsegWarning
 from skinseg.images.photo import Photo
 from skinseg.training.progress import progress
 
 Result = TypeVar("Result")
+
+_MOST_SHOWN = 200
 
 
 def survey(
@@ -25,33 +30,53 @@ def survey(
 ) -> dict[Pair, Result]:
     """Call `visit` on each usable photo and its mask. Only what it returns is kept."""
 
-    def read(pair: Pair) -> tuple[Result, Array, list[str]] | str:
+    def read(pair: Pair) -> tuple[Result, Array, list[str], Colour | int | None] | str:
         try:
-            photo, skin = dataset.read(pair)
+            photo, skin, guess = dataset.examine(pair)
+        except ClassError:
+            raise
         except SkinsegError as error:
             return str(error)
-        return visit(pair, photo, skin), _tally(photo.rgb, skin), photo.notes
+        return visit(pair, photo, skin), _tally(photo.rgb, skin), photo.notes, guess
 
     problems, results, tally = list(dataset.problems), {}, np.zeros((3, 2))
+    guesses: dict[Colour | int, Path] = {}
     outcomes = progress(ordered_map(read, dataset.pairs), len(dataset.pairs), label)
     for pair, outcome in zip(dataset.pairs, outcomes, strict=True):
         if isinstance(outcome, str):
             problems.append(outcome)
             continue
-        results[pair] = outcome[0]
-        tally += outcome[1]
-        for note in outcome[2]:
+        results[pair], counts, notes, guess = outcome
+        tally += counts
+        if guess is not None:
+            guesses.setdefault(guess, pair.mask)
+        for note in notes:
             warnings.warn(f"{pair.photo}: {note}", SkinsegWarning, stacklevel=2)
-    fatal = [] if results else ["No photo is usable."]
-    if results and both_classes:
-        fatal = [
-            f"The masks mark no {name} pixels. Check --mask-label and --invert-masks."
-            for name, count in zip(("skin", "non-skin"), tally[0], strict=True)
-            if not count
-        ]
-    _report(dataset, problems, fatal)
+    fatal = _mixed_classes(guesses) if results else ["No photo is usable."]
+    empty = [
+        f"The masks mark no {name} pixels. Check --mask-label and --invert-masks."
+        for name, count in zip(("skin", "non-skin"), tally[0], strict=True)
+        if results and not count
+    ]
+    _report(dataset, problems, fatal + empty * both_classes)
+    classes = [*dataset.classes, *(c for one in dataset.legends.values() for c in one.classes)]
+    for note in (*dataset.notes, *left_out_notes(classes, dataset.style.labels), *empty):
+        warnings.warn(f"{dataset.name}: {note}", SkinsegWarning, stacklevel=2)
     _warn_if_inverted(dataset, tally)
     return results
+
+
+def _mixed_classes(guesses: dict[Colour | int, Path]) -> list[str]:
+    """Masks of one class each may still not be of the same class."""
+    colours = [guess for guess in guesses if isinstance(guess, tuple)]
+    numbers = [guess for guess in guesses if isinstance(guess, int)]
+    if len(numbers) < 2 and all(distance(colour, colours[0]) <= NOISE for colour in colours):
+        return []
+    names = listed(
+        f"{guess if isinstance(guess, int) else hex_colour(guess)} in {path.name}"
+        for guess, path in guesses.items()
+    )
+    return [f"The masks have several classes ({names}). Say which is skin with --mask-label."]
 
 
 def _tally(rgb: Array, skin: Bools) -> Array:
@@ -71,7 +96,8 @@ def _tally(rgb: Array, skin: Bools) -> Array:
 
 def _report(dataset: Dataset, problems: list[str], fatal: list[str]) -> None:
     if fatal or (problems and not dataset.skip_unusable):
-        lines = "".join(f"\n  {line}" for line in problems + fatal)
+        more = [f"and {len(problems) - _MOST_SHOWN:,} more"] * (len(problems) > _MOST_SHOWN)
+        lines = "".join(f"\n  {line}" for line in problems[:_MOST_SHOWN] + more + fatal)
         remedy = "" if fatal else "\nMend these, or pass --skip-unusable to go on without them."
         raise SkinsegError(f"{dataset.name}: the dataset cannot be used as it is:{lines}{remedy}")
     for problem in problems:

@@ -1,0 +1,73 @@
+"""The files of a dataset's folder, and what their names say of them."""
+
+import os
+import re
+from collections.abc import Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+from skinseg.datasets.classes import folded
+from skinseg.errors import SkinsegError
+from skinseg.images.files import has_photo_suffix, photo_stem, walk
+
+PHOTO_FOLDER = re.compile(r"images?|imgs?|photos?|jpegimages|originals?|pratheepan_dataset")
+MASK_FOLDER = re.compile(
+    r"masks?|labels?|annotations?|gt|ground[ _-]?truths?|segmentations?|segmentationclass(png)?"
+)
+MASK_SUFFIX = re.compile(r"[ ._-](mask|gt|label|seg|segmentation|skin)s?$")
+# VOC's masks of instances, and LabelMe's previews.
+SIDE_FOLDER = re.compile(r"segmentationobject.*|segmentationclassvisualization")
+
+
+class File(NamedTuple):
+    path: Path
+    name: str  # its path inside the folder that was searched
+
+    @property
+    def folders(self) -> list[str]:
+        return folded(self.name).split("/")[:-1]
+
+    @property
+    def stem(self) -> str:
+        name = folded(self.path.name)
+        return name.removesuffix(".json") if name.endswith(".json") else photo_stem(name)
+
+    @property
+    def place(self) -> tuple[str, ...]:
+        """Its folders, less the words that tell photos from masks."""
+        return tuple(
+            folder.removeprefix("groundt_")
+            for folder in self.folders
+            if not (PHOTO_FOLDER.fullmatch(folder) or MASK_FOLDER.fullmatch(folder))
+        )
+
+
+class Listing(NamedTuple):
+    pictures: list[File]
+    documents: list[File]  # files that may hold drawn labels
+
+
+def list_files(folder: Path, unreadable: list[SkinsegError]) -> Listing:
+    if not os.path.isdir(folder):
+        raise SkinsegError(f"{folder}: there is no such folder. Check the path.")
+    listing = Listing([], [])
+    for parent, names in walk(str(folder), unreadable):
+        for name in names:
+            path = Path(parent, name)
+            file = File(path, path.relative_to(folder).as_posix())
+            if has_photo_suffix(name):
+                listing.pictures.append(file)
+            elif re.search(r"\.json$|^annotations.*\.xml$", name.lower()) and os.path.isfile(path):
+                listing.documents.append(file)
+    return listing
+
+
+def inside(files: Iterable[File], pattern: re.Pattern[str]) -> list[File]:
+    return [file for file in files if any(map(pattern.fullmatch, file.folders))]
+
+
+def named_like_masks(files: Iterable[File]) -> list[File]:
+    """dark_skin.jpg is a photo after all if there is a dark_skin_mask.png."""
+    endings = [file for file in files if MASK_SUFFIX.search(file.stem)]
+    owners = {MASK_SUFFIX.sub("", file.stem) for file in endings}
+    return [file for file in endings if file.stem not in owners]
