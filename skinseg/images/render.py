@@ -55,8 +55,8 @@ def _blurred(levels: Array, sigma: float) -> Array:
     small = cv2.resize(levels, cells, interpolation=cv2.INTER_AREA).astype(np.float32)
     # Only a side of one cell can exceed the cap, and no blur changes that.
     across, down = (min(value, 2 * _CELLS_A_SIGMA) for value in (across, down))
-    small = cv2.GaussianBlur(small, (0, 0), across, sigmaY=down, borderType=cv2.BORDER_REFLECT)
-    return cv2.resize(cv2.convertScaleAbs(small), sides, interpolation=cv2.INTER_LINEAR)
+    soft = cv2.GaussianBlur(small, (0, 0), across, sigmaY=down, borderType=cv2.BORDER_REFLECT)
+    return cv2.resize(cv2.convertScaleAbs(soft), sides, interpolation=cv2.INTER_LINEAR)
 
 
 def _small_regions(mask: Bools, area: int, connectivity: int, keep_corner: bool = False) -> Bools:

@@ -1,12 +1,15 @@
+import ntpath
 import os
 import tempfile
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from skinseg.batch import roots
 from skinseg.batch.inputs import Inputs
 from skinseg.batch.plan import Plan
 from skinseg.images.png import encode_png
@@ -75,3 +78,46 @@ def test_known_names(tmp_path, monkeypatch, arguments, destination, expected):
     (tmp_path / "a/latest").symlink_to("s")
     monkeypatch.chdir(tmp_path)
     assert {task.output for task in planned(arguments, destination)} == expected
+
+
+@pytest.mark.parametrize(
+    ("pattern", "expected"),
+    [
+        (
+            "Trip [2024]/*.jpg",
+            ["Trip [2024]/a1.jpg", "Trip [2024]/a2.jpg", "Trip [2024]/b [1].jpg"],
+        ),
+        ("Trip [2024]/a[13].jpg", ["Trip [2024]/a1.jpg"]),
+        ("*/b [1].*", ["Trip [2024]/b [1].jpg"]),
+        ("Trip [[]2024]/a2.jpg", ["Trip [2024]/a2.jpg"]),
+        ("Trip [23]/*.jpg", ["Trip 2/c.jpg"]),
+        ("**/[raw]/*.jpg", ["x/y/[raw]/d.jpg"]),
+        ("**/[raw]", ["x/y/[raw]/d.jpg"]),
+        ("[z]*", []),
+    ],
+)
+@pytest.mark.parametrize("absolute", [False, True])
+def test_brackets_are_names_first_and_choices_next(
+    tmp_path, monkeypatch, pattern, expected, absolute
+):
+    root = tmp_path / "[home]"
+    create(root, ["Trip [2024]/a1.jpg", "Trip [2024]/a2.jpg", "Trip [2024]/b [1].jpg"])
+    create(root, ["Trip 2/c.jpg", "x/y/[raw]/d.jpg", "x/a/e.jpg"])
+    monkeypatch.chdir(root)
+    start = f"{root}/" if absolute else ""
+    found = [task.input for task in planned([start + pattern], None)]
+    assert sorted(found) == [start + name for name in expected]
+
+
+@pytest.mark.parametrize(
+    ("folders", "expected"),
+    [
+        ([r"C:\me\a", r"c:\me\b"], ["a", "b"]),
+        ([r"C:\photos", r"D:\photos", "E:\\"], [r"C\photos", r"D\photos", "E"]),
+        ([r"\\nas\home\x", r"\\?\C:\x"], [r"nas\home\x", r"C\x"]),
+    ],
+)
+def test_inputs_on_several_windows_drives_stay_apart(monkeypatch, folders, expected):
+    monkeypatch.setattr(roots, "os", SimpleNamespace(path=ntpath))
+    parent = roots.common_parent(folders)
+    assert [roots.below(folder, parent) for folder in folders] == expected

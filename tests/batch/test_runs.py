@@ -21,7 +21,7 @@ def batch(tmp_path_factory, run):
     root = tmp_path_factory.mktemp("batch")
     for number in range(COUNT):
         save(root / f"in/{number % 3}/{number}.jpg", portrait(64 + number % 30, 80))
-    run("detect", root / "in", "-o", root / "expected")
+    run("detect", root / "in", "-o", root / "expected", "--coco", root / "coco.json")
     return root / "in", tree(root / "expected")
 
 
@@ -87,6 +87,7 @@ def test_a_cluster_that_loses_a_worker_writes_the_same_bytes(batch, tmp_path):
         with Client(address) as client:
             client.wait_for_workers(2, timeout=120)
         command = [*SKINSEG, "detect", photos, "-o", tmp_path / "out", "--scheduler", address]
+        command += ["--coco", tmp_path / "coco.json"]
         detect = stack.enter_context(started(*command))
         wait_for(lambda: any(tmp_path.glob("out/*/*.png")))
         workers[0].kill()
@@ -94,6 +95,23 @@ def test_a_cluster_that_loses_a_worker_writes_the_same_bytes(batch, tmp_path):
         assert len(detect.communicate(timeout=180)[0].splitlines()) == COUNT
         assert detect.returncode == 0
     assert tree(tmp_path / "out") == expected
+    assert (tmp_path / "coco.json").read_bytes() == photos.with_name("coco.json").read_bytes()
+
+
+def test_workers_get_the_detail_and_their_backups_are_reported(run, tmp_path, monkeypatch):
+    from distributed import LocalCluster
+
+    from skinseg.inference.detector import Engine
+
+    # The worker is a thread of this process, but its job still arrives pickled.
+    monkeypatch.setattr(Engine, "notes", lambda engine, photo: [f"detail {engine.detail}"])
+    (tmp_path / "astronaut.png").write_bytes(b"mine")
+    local = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=1, processes=False, **local) as cluster:
+        options = ["--scheduler", cluster.scheduler_address, "--detail", "low"]
+        said = run("detect", ASTRONAUT, "-o", tmp_path, *options).stderr
+    assert "detail low" in said
+    assert "astronaut.png.1.bak" in said
 
 
 def test_an_unreachable_scheduler_is_a_clear_error(run, tmp_path):

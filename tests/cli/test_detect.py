@@ -2,6 +2,7 @@ import io
 import json
 import os
 import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from helpers import SKINSEG, pixels, portrait, save, tree
 from PIL import Image
 
 import skinseg
+from skinseg.inference.detector import Engine
 
 
 @pytest.fixture
@@ -99,3 +101,77 @@ def test_an_empty_folder_and_a_bad_model_fail(run, photo):
     os.mkdir("empty")
     assert "no photos found" in run("detect", "empty", status=1).stderr
     assert "photo.png" in run("detect", photo, "--model", "photo.png", status=1).stderr
+
+
+@pytest.mark.parametrize("arguments", [["."], ["**/*"], ["*.*", "sub"]])
+def test_pictures_that_cannot_be_read_are_counted_by_kind(run, photo, arguments):
+    os.mkdir("sub")
+    for name in ("a.jxl", "sub/b.JXL", "c.psd", "notes.txt", ".hidden.psd"):
+        (photo.parent / name).write_bytes(b"data")
+    said = run("detect", *arguments).stderr
+    assert "Left out 3 pictures of kinds that skinseg cannot read: 2 JPEG XL, 1 PSD." in said
+    only = run("detect", "sub", status=1).stderr
+    assert "1 JPEG XL" in only
+    assert "no photos found" in only
+
+
+def test_raw_files_without_their_extra_are_counted_with_the_remedy(photo):
+    photo.with_name("a.nef").write_bytes(b"data")
+    result = run_after("sys.modules['rawpy'] = None", "detect", ".")
+    assert result.returncode == 0
+    assert "1 camera RAW" in result.stderr
+    assert ".[raw]" in result.stderr
+
+
+def run_after(setup, *arguments):
+    """Run the real entry point in a process that `setup` has altered."""
+    program = f"import sys\n{setup}\nfrom skinseg.cli import main\nmain()"
+    command = [sys.executable, "-c", program, *arguments]
+    return subprocess.run(command, capture_output=True, text=True)
+
+
+def test_click_does_not_expand_arguments_on_windows(photo):
+    for name in ("a[1].png", "a1.png"):
+        save(photo.with_name(name), portrait())
+    windows = "import os, types, click.core as c; c.os = types.SimpleNamespace(**vars(os)); "
+    result = run_after(windows + "c.os.name = 'nt'", "detect", "a[1].png")
+    assert result.stdout == "a[1].mask.png\n"
+
+
+@pytest.mark.parametrize(
+    ("setup", "cause"),
+    [
+        ("import cv2; cv2.__version__ = '4.9.0'", "OpenCV 4.9.0 is too old"),
+        ("import cv2; del cv2.__version__", "OpenCV cannot be loaded"),
+        ("sys.modules['cv2'] = None", "OpenCV cannot be loaded"),
+    ],
+)
+def test_an_unfit_opencv_gets_a_plain_message(photo, setup, cause):
+    result = run_after(setup, "detect", "photo.png")
+    assert result.returncode == 1
+    assert result.stderr.startswith(f"Error: {cause}")
+    assert "pip install" in result.stderr
+    assert run_after(setup, "detect", "--help").returncode == 0
+
+
+def test_any_number_of_jobs_works(run, photo):
+    run("detect", photo, "-j", 99999999999)
+    save(photo.with_name("other.png"), portrait())
+    assert "2 written" in run("detect", ".", "-j", 10**30).stderr
+
+
+@pytest.mark.parametrize("size", [(1, 1_000_001), (1_000_001, 1)])
+def test_a_side_too_long_for_png_is_refused_by_name(run, photo, size):
+    Image.new("RGB", size, (200, 140, 110)).save("thin.png")
+    said = run("detect", "thin.png", "--no-refine", status=1).stderr
+    assert "thin.png: " in said
+    assert "1,000,000" in said
+
+
+@pytest.mark.parametrize("command", ["detect", "evaluate"])
+def test_detail_reaches_the_engine(run, dataset, monkeypatch, command):
+    seen, mask = set(), Engine.mask
+    monkeypatch.setattr(Engine, "mask", lambda self, *a: seen.add(self.detail) or mask(self, *a))
+    run(command, dataset, "--detail", "high")
+    assert seen == {"high"}
+    assert "--detail [low|auto|high]" in run(command, "--help").stdout

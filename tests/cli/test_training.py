@@ -76,6 +76,32 @@ def test_retuning_keeps_the_model_and_reports_its_true_score(run, dataset, tmp_p
     assert "gamma is at the edge" in result.stderr
 
 
+def test_a_huge_beta_is_recall(run, dataset, tmp_path):
+    result = run("tune", dataset, "-o", tmp_path / "m.json", *SMALL, "--beta", "1e200", "--json")
+    best = json.loads(result.stdout)
+    assert best["f_beta"] == pytest.approx(best["recall"])
+    assert best["recall"] > 0.9
+
+
+def test_a_huge_grid_is_refused_unless_retuning_leaves_it_small(run, dataset, tmp_path):
+    tune = ["tune", dataset, "-o", tmp_path / "m.json"]
+    grid = ["--eta-skin-grid", "0.05:1:0.05", "--eta-non-skin-grid", "0.05:1:0.05"]
+    grid += ["--p-grid", "0.001:1:0.001", "--gamma-grid", "0.01:10:0.01"]
+    assert "400,000,000 settings" in run(*tune, *grid, status=2).stderr
+    fine = ["--eta-skin-grid", "0.001:1:0.001", "--p-grid", 0, "--gamma-grid", 1]
+    fine += ["--eta-non-skin-grid", "0.001:1:0.001"]
+    assert "1,000,000 pairs of bandwidths" in run(*tune, *fine, status=2).stderr
+    assert "Best of 1,000 settings" in run(*tune, *grid, "--retune").stdout
+
+
+def test_a_table_with_other_letters_than_ascii_opens_in_excel(run, dataset, tmp_path):
+    for folder in ("images", "masks"):
+        (dataset / folder / "p2.png").rename(dataset / folder / "zoë.png")
+    run("evaluate", dataset, "--no-refine", "--csv", tmp_path / "r.csv")
+    assert (tmp_path / "r.csv").read_bytes().startswith(b"\xef\xbb\xbfname,")
+    assert "zoë.png" in (tmp_path / "r.csv").read_text("utf-8")
+
+
 def test_listed_validation_photos_are_not_fitted(run, dataset, tmp_path):
     (split := tmp_path / "held.txt").write_text("p0")
     run("tune", dataset, "-o", tmp_path / "m.json", "--validation-split", split, *SMALL)
@@ -147,6 +173,7 @@ def test_the_shipped_rule_reproduces_the_papers_table(run, shared):
     assert report["f2"] >= 0.745
 
 
+@pytest.mark.slow
 def test_the_papers_whole_search(run, shared, tmp_path):
     data, output = shared / "data", tmp_path / "m.json"
     result = run(
@@ -157,6 +184,7 @@ def test_the_papers_whole_search(run, shared, tmp_path):
     assert on_test_photos(run, shared, "--model", output)["f2"] >= 0.745
 
 
+@pytest.mark.slow
 def test_hands_tune_as_they_stand_and_every_fit_converges(run, shared, tmp_path):
     result = run("tune", shared / "data/hgr", "--invert-masks", "-o", tmp_path / "m.json", "--json")
     assert "Warning" not in result.stderr

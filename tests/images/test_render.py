@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import ndimage
@@ -29,3 +30,21 @@ def test_grow_shrink_and_feather():
     assert not cleaned(distance < 0, grow=7).any()
     edge = cleaned(np.indices((5, 41))[1] >= 20, feather=4)[2]
     assert edge[12] == 0 < edge[18] < 128 < edge[21] < edge[28] == 255
+
+
+@pytest.mark.parametrize("shape", [(300, 410), (1, 700), (700, 3)])
+@pytest.mark.parametrize("feather", [33, 90, 400])
+def test_a_wide_feather_is_a_gaussian_blur(shape, feather):
+    y, x = np.indices(shape)
+    mask = np.hypot(x - shape[1] / 3, y - shape[0] / 3) < 95
+    expected = ndimage.gaussian_filter(mask * 255.0, feather / 2, mode="reflect")
+    assert np.abs(cleaned(mask, feather=feather) - expected).max() <= 3
+
+
+@pytest.mark.parametrize("feather", [2000, 1e300])
+def test_the_widest_feathers_keep_the_mean_of_a_large_mask(feather):
+    mask = np.zeros((3000, 4000), bool)
+    mask[:, :1000] = True
+    soft = cleaned(mask, feather=feather)
+    assert soft.mean() == pytest.approx(255 / 4, abs=1)
+    assert 0 < soft[0, 3000] < soft[0, 0] < 255
