@@ -3,7 +3,7 @@
 import functools
 import io
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import cv2
 import numpy as np
@@ -11,16 +11,59 @@ from PIL import Image
 
 from skinseg._types import Array
 from skinseg.errors import SkinsegError
+from skinseg.images.exif import marks_adobe_rgb
 
 # x and y of white, red, green and blue
 _SRGB = (0.3127, 0.329, 0.64, 0.33, 0.3, 0.6, 0.15, 0.06)
 _ADOBE_RGB = (0.3127, 0.329, 0.64, 0.33, 0.21, 0.71, 0.15, 0.06)
-_CODED_PRIMARIES = {  # ITU-T H.273
+_CODED_PRIMARIES = {  # ITU-T H.273, as are the other codes
+    1: _SRGB,
+    4: (0.31, 0.316, 0.67, 0.33, 0.21, 0.71, 0.14, 0.08),
+    5: (0.3127, 0.329, 0.64, 0.33, 0.29, 0.6, 0.15, 0.06),
+    6: (0.3127, 0.329, 0.63, 0.34, 0.31, 0.595, 0.155, 0.07),
+    7: (0.3127, 0.329, 0.63, 0.34, 0.31, 0.595, 0.155, 0.07),
     9: (0.3127, 0.329, 0.708, 0.292, 0.17, 0.797, 0.131, 0.046),
+    11: (0.314, 0.351, 0.68, 0.32, 0.265, 0.69, 0.15, 0.06),
     12: (0.3127, 0.329, 0.68, 0.32, 0.265, 0.69, 0.15, 0.06),
 }
+_CODED_GAMMAS = {5: 2.8, 8: 1.0, 17: 2.6}  # the other SDR curves are shown as sRGB's
 _CODED_HDR = (16, 18)
-_EXIF, _COLOUR_SPACE, _INTEROPERABILITY, _UNCALIBRATED = 0x8769, 0xA001, 0xA005, 0xFFFF
+
+
+class Space(NamedTuple):
+    """The colour space that a file declares. A usable profile outranks the rest."""
+
+    profile: bytes | None = None
+    primaries: tuple[float, ...] = _SRGB
+    gamma: float | None = None  # None is sRGB's curve
+    hdr: bool = False
+
+
+def coded_space(primaries: int, transfer: int, profile: bytes | None = None) -> Space:
+    known = _CODED_PRIMARIES.get(primaries, _SRGB)
+    return Space(profile, known, _CODED_GAMMAS.get(transfer), transfer in _CODED_HDR)
+
+
+def knows_codes(primaries: int, transfer: int) -> bool:
+    return primaries in _CODED_PRIMARIES or transfer in _CODED_HDR
+
+
+def camera_space(profile: bytes | None, exif: bytes) -> Space:
+    return Space(profile, _ADOBE_RGB, 2.2) if marks_adobe_rgb(exif) else Space(profile)
+
+
+def png_space(profile: bytes | None, primaries: tuple[float, ...], exponent: float) -> Space:
+    """From the values of cHRM and gAMA, which are empty and 0 where absent."""
+    gamma = 1 / exponent if exponent else 2.2
+    usable = len(primaries) == 8 and _white_is_inside(primaries)
+    return Space(profile, primaries if usable else _SRGB, gamma if abs(gamma - 2.2) > 0.1 else None)
+
+
+def _white_is_inside(primaries: tuple[float, ...]) -> bool:
+    try:
+        return primaries[1] > 0 and bool((_to_xyz(primaries).sum(axis=0) > 0).all())
+    except np.linalg.LinAlgError:
+        return False
 
 
 def strips(pixels: Array, most_pixels: int = 1 << 20) -> Iterator[slice]:
@@ -45,10 +88,12 @@ def split_alpha(image: Image.Image) -> tuple[Array, Array | None]:
     return np.array(image if image.mode in ("RGB", "CMYK") else image.convert("RGB")), None
 
 
-def to_srgb(pixels: Array, image: Image.Image, head: bytes, notes: list[str]) -> Array:
-    """Convert by what `image`, and the first bytes of its file, declare. May work in place."""
+def to_srgb(pixels: Array, space: Space, notes: list[str]) -> Array:
+    """Convert RGB or CMYK from its declared space. May work in place."""
     mode = "CMYK" if pixels.shape[2] == 4 else "RGB"
-    profile = None if image.mode == "LAB" else image.info.get("icc_profile")
+    profile, primaries, gamma, hdr = space
+    if hdr:
+        notes.append("it is HDR, which is read without tone mapping. Export it as sRGB.")
     if profile:
         try:
             transform = _profile_transform(profile, mode)
@@ -58,7 +103,6 @@ def to_srgb(pixels: Array, image: Image.Image, head: bytes, notes: list[str]) ->
             return pixels if transform is None else _apply_profile(pixels, mode, transform)
     if mode == "CMYK":
         return np.array(_as_image(pixels, mode).convert("RGB"))
-    primaries, gamma = _declared_space(image, head, notes)
     if np.allclose(primaries, _SRGB, atol=0.005) and gamma is None:
         return pixels
     return _apply_primaries(pixels, primaries, gamma)
@@ -100,34 +144,6 @@ def _apply_profile(pixels: Array, mode: str, transform: Any) -> Array:
     for strip in strips(pixels):
         rgb[strip] = transform.apply(_as_image(pixels[strip], mode))
     return rgb
-
-
-def _declared_space(
-    image: Image.Image, head: bytes, notes: list[str]
-) -> tuple[tuple[float, ...], float | None]:
-    """The primaries and gamma (None for sRGB's curve) of a file without an ICC profile."""
-    if (at := head.find(b"colrnclx")) >= 0 and head[4:8] == b"ftyp":
-        codes = head[at + 9 : at + 12 : 2]
-    elif image.format == "PNG" and (at := head.find(b"\0\0\0\4cICP")) >= 0:
-        codes = head[at + 8 : at + 10]
-    else:
-        codes = b""
-    if len(codes) == 2:
-        if codes[1] in _CODED_HDR:
-            notes.append("it is HDR, which is read without tone mapping. Export it as sRGB.")
-        return _CODED_PRIMARIES.get(codes[0], _SRGB), 1.0 if codes[1] == 8 else None
-    if image.format == "PNG" and "srgb" not in image.info:
-        gamma = 1 / (image.info.get("gamma") or 1 / 2.2)
-        primaries = image.info.get("chromaticity", _SRGB)
-        usable = len(primaries) == 8 and primaries[1] > 0 and np.ptp(primaries[2::2]) > 0
-        return primaries if usable else _SRGB, gamma if abs(gamma - 2.2) > 0.1 else None
-    if "exif" in image.info:  # how cameras mark Adobe RGB
-        exif = image.getexif()
-        details = exif.get_ifd(_EXIF)
-        uncalibrated = details.get(_COLOUR_SPACE) == _UNCALIBRATED and _INTEROPERABILITY in details
-        if uncalibrated and exif.get_ifd(_INTEROPERABILITY).get(1) == "R03":
-            return _ADOBE_RGB, 2.2
-    return _SRGB, None
 
 
 def _to_xyz(primaries: tuple[float, ...]) -> Array:

@@ -1,61 +1,135 @@
-"""Decoding JPEG with OpenCV, at twice Pillow's speed, and noticing files that were cut short."""
+"""Decoding JPEG strictly, since ordinary decoders paint in whatever is missing."""
 
-import os
+import io
 import re
-from typing import BinaryIO
+import zlib
 
 import cv2
 import numpy as np
-from PIL import Image
+import simplejpeg
 
 from skinseg._types import Array
+from skinseg.images.colour import camera_space, split_alpha
+from skinseg.images.depth import to_bytes
+from skinseg.images.exif import read_orientation
+from skinseg.images.jpeg_segments import END, Header, bare_picture, check_scans, read_header
+from skinseg.images.stored import Stored, check_size
 
-_FLAGS = cv2.IMREAD_COLOR_RGB | cv2.IMREAD_IGNORE_ORIENTATION
-_UNDECODED = 128  # the decoder's grey for what is missing
-_END = b"\xff\xd9"
-_SCAN = re.compile(b"\xff\xda\0[\x08\x0a\x0c\x0e]([\1-\4])")
+# libjpeg's messages
+_UNUSED = re.compile(r"(\d+) extraneous bytes before marker 0x(\w\w)")
+_MISSING = re.compile(r"premature end|instead of RST", re.IGNORECASE)
+_CORRUPT = "Corrupt JPEG data"
+
+_MOST_STRAY_BYTES = 256  # cameras leave a few before a marker
+_LONGEST_UNMARKED = 2048  # other binary data would hold something like a marker by then
+_READ_AHEAD = 8  # bytes that libjpeg takes before it needs them
 
 
-def decode_jpeg(image: Image.Image, file: BinaryIO) -> Array | None:
-    """The stored RGB pixels of a just-opened file. None leaves the decoding to Pillow."""
-    scan_start = file.tell()
-    file.seek(0)
-    data = file.read()
-    if data.rfind(_END) < scan_start:
-        raise EOFError("the picture has no end")
-    pixels = None if image.mode == "CMYK" else _decode(image, file, data)
-    if "progressive" in image.info:
-        whole = _finished_channels(data, scan_start) >= len(image.getbands())
-    elif pixels is None or (pixels[-1, -1] == _UNDECODED).all():
-        # The decoder fills in after an early end marker, but cannot do so without the marker.
-        whole = _from_memory(data[: data.find(_END, scan_start)] + bytes(32)) is not None
+def read_jpeg(data: bytes, max_megapixels: float, notes: list[str]) -> Stored:
+    header = read_header(data)
+    if header.height == 0:
+        raise NotImplementedError("its height is given only after the picture")
+    check_size(header.width, header.height, max_megapixels)
+    if len(header.channels) not in (1, 3, 4) or header.process % 8 > 3:
+        raise NotImplementedError(f"SOF{header.process} with {len(header.channels)} channels")
+    check_scans(data, header)
+    if header.bits != 8 or header.lossless:
+        pixels = _decode_deep(data, header)
     else:
-        whole = True
-    if not whole:
-        raise EOFError("the picture ends early")
+        try:
+            pixels = _decode_strictly(data, header)
+        except ValueError:
+            pixels = _decode_irregular(data, header, notes)
+    space = camera_space(header.profile, header.exif)
+    return Stored(pixels, None, space, read_orientation(header.exif, header.xmp))
+
+
+def _decode_strictly(data: bytes, header: Header) -> Array:
+    inks = len(header.channels) == 4
+    pixels: Array = simplejpeg.decode_jpeg(data, "CMYK" if inks else "RGB", strict=True)
+    return np.invert(pixels, out=pixels) if inks else pixels  # Adobe stores inks inverted
+
+
+def _decode_irregular(data: bytes, header: Header, notes: list[str]) -> Array:
+    """Read a file that the strict decoder objects to, if all of its picture is there."""
+    start, coded, ended = bare_picture(data, header)
+    if header.arithmetic and not ended:  # this coding has no other sign of its end
+        raise EOFError
+    used = len(coded)
+    for _ in range(3):  # a pass tells of one fault only
+        try:
+            pixels = _decode_strictly(start + coded[:used] + END, header)
+        except ValueError as error:
+            message = str(error)
+        else:
+            _check_unused(coded[:used], coded[used:], ended, notes)
+            return pixels
+        unused = _UNUSED.search(message)
+        if not unused or unused[2] != "d9":
+            break
+        used = max(0, used - int(unused[1]))
+    if _MISSING.search(message):
+        raise EOFError
+    if _CORRUPT in message and not (unused and int(unused[1]) <= _MOST_STRAY_BYTES):
+        raise ValueError(message)
+    pixels = _decode_leniently(start, coded, header)
+    if unused:
+        notes.append(_stray_bytes_note(int(unused[1])))
     return pixels
 
 
-def _decode(image: Image.Image, file: BinaryIO, data: bytes) -> Array | None:
-    path = getattr(file, "name", None)
-    if isinstance(path, str) and path.isascii() and os.path.isfile(path):
-        # Only `imread` fills an array of ours, which saves a copy.
-        target = np.empty((image.height, image.width, 3), np.uint8)
-        target[-1, -1] = _UNDECODED
-        if cv2.imread(path, target, _FLAGS) is target and (target[-1, -1] != _UNDECODED).any():
-            return target
-    return _from_memory(data)
+def _check_unused(used: bytes, unused: bytes, ended: bool, notes: list[str]) -> None:
+    """Tell padding or a trailer after a whole picture from other data that took its end's place.
+
+    Almost any bytes decode, so the only sign is that the same kind of data goes on.
+    """
+    if not unused:
+        return
+    sample = unused[:4096]
+    values, last = set(sample), used[-_READ_AHEAD - 64 : -_READ_AHEAD]
+    filled = len(values) < 128 and sum(byte in values for byte in last) > 0.9 * len(last)
+    # A flat picture can end in zeros, but its last byte is then filled up with ones.
+    filled = filled and (len(values) > 1 or set(used[-2 * _READ_AHEAD :]) == values)
+    dense = len(zlib.compress(sample)) > 0.9 * len(sample)
+    if filled or (dense and len(unused) > (_MOST_STRAY_BYTES if ended else _LONGEST_UNMARKED)):
+        raise EOFError
+    if len(values) > 1 and (ended or len(unused) > _MOST_STRAY_BYTES):
+        notes.append(_stray_bytes_note(len(unused)))
 
 
-def _from_memory(data: bytes) -> Array | None:
-    return cv2.imdecode(np.frombuffer(data, np.uint8), _FLAGS)
+def _stray_bytes_note(count: int) -> str:
+    return f"the JPEG decoder skipped {count} stray bytes. Check that the photo looks right."
 
 
-def _finished_channels(data: bytes, scan_start: int) -> int:
-    """How many channels of a progressive file have a scan with the last bit of their detail."""
-    finished = set[int]()
-    for scan in _SCAN.finditer(data, scan_start - 16):
-        header = data[scan.end() : scan.end() + 2 * scan[1][0] + 3]
-        if header[-2] == 63 and header[-1] & 15 == 0:
-            finished.update(header[:-3:2])
-    return len(finished)
+def _decode_leniently(start: bytes, coded: bytes, header: Header) -> Array:
+    """For rare forms, such as odd chroma sampling. A whole picture ignores what comes after it."""
+    from PIL.JpegImagePlugin import JpegImageFile
+
+    padding = len(coded) - len(coded.rstrip(coded[-1:]))
+    if padding > 8 * _READ_AHEAD:
+        coded = coded[: _READ_AHEAD - padding]
+    end = b"" if header.one_scan and not header.arithmetic else END  # which would allow filling in
+    fillers = (b"", b"") if header.arithmetic else (bytes(32), b"\x95" * 32)
+    first, second = (
+        split_alpha(JpegImageFile(io.BytesIO(start + coded + filler + end)))[0]
+        for filler in fillers
+    )
+    if not np.array_equal(first, second):
+        raise EOFError
+    return first
+
+
+def _decode_deep(data: bytes, header: Header) -> Array:
+    """12-bit and lossless files. Their decoder is not strict, so it is tested as Pillow's is."""
+    import imagecodecs
+
+    start, coded, ended = bare_picture(data, header)
+    if not ended:
+        raise EOFError
+    if len(header.channels) == 4:
+        raise NotImplementedError("lossless or 12-bit CMYK")
+    samples = imagecodecs.jpeg8_decode(start + coded + END)
+    if not np.array_equal(samples, imagecodecs.jpeg8_decode(start + coded + b"\x95" * 4 + END)):
+        raise EOFError
+    pixels = to_bytes(samples, header.bits)
+    return cv2.cvtColor(pixels, cv2.COLOR_GRAY2RGB) if pixels.ndim == 2 else pixels

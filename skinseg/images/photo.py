@@ -1,9 +1,11 @@
 """The one reader: any photo in, upright 8-bit sRGB out."""
 
 import contextlib
+import io
 import os
+import re
 from collections.abc import Iterator
-from typing import BinaryIO, NamedTuple, TypeAlias
+from typing import IO, BinaryIO, NamedTuple, TypeAlias
 
 import cv2
 import numpy as np
@@ -12,15 +14,20 @@ from PIL import Image
 from skinseg._types import Array
 from skinseg.defaults import MAX_MEGAPIXELS
 from skinseg.errors import SkinsegError
-from skinseg.images.colour import split_alpha, to_srgb
-from skinseg.images.decode import has_more_frames, open_image, seekable
+from skinseg.images.arrays import split_array
+from skinseg.images.colour import to_srgb
+from skinseg.images.decode import HEAD_BYTES, decode, image_kind, seekable
 from skinseg.images.files import file_error
-from skinseg.images.jpeg import decode_jpeg
+from skinseg.images.pillow import from_image, image_orientation
+from skinseg.images.stored import Stored
 
-ImageInput: TypeAlias = str | os.PathLike[str] | Image.Image | Array
+ImageInput: TypeAlias = (
+    str | os.PathLike[str] | bytes | bytearray | memoryview | IO[bytes] | Image.Image | Array
+)
 
-_ORIENTATION = 0x0112
-_HEAD_BYTES = 16384
+# Most decoders tell the cause only in words.
+_CUT_SHORT = re.compile(r"truncated|not enough (image )?data|end of file", re.IGNORECASE)
+_UNSUPPORTED = re.compile(r"unsupported|not supported|not implemented", re.IGNORECASE)
 
 
 class Photo(NamedTuple):
@@ -41,40 +48,65 @@ def naming_errors(name: object) -> Iterator[None]:
         raise SkinsegError(
             f"{name}: too many pixels for Pillow to read in this format. Save it as JPEG or PNG."
         ) from error
-    except MemoryError as error:
-        raise SkinsegError(f"{name}: too large for the free memory. Use fewer --jobs.") from error
     except Exception as error:  # decoders raise a dozen kinds on damaged data
         if isinstance(error, OSError) and (error.errno or 0) > 0:
             raise file_error(name, "read", error) from error
-        raise SkinsegError(
-            f"{name}: the image is truncated, damaged or of an unsupported kind "
-            f"({str(error).strip()}). Copy or export it again."
-        ) from error
+        raise SkinsegError(f"{name}: {_cause_and_remedy(error)}") from error
+
+
+def _cause_and_remedy(error: Exception) -> str:
+    words = " ".join(str(error).split())
+    detail = f" ({words})" if words else ""
+    if isinstance(error, MemoryError) or "Insufficient memory" in words:
+        return "too large for the free memory. Shrink it, or use fewer --jobs."
+    if isinstance(error, ImportError):
+        return f"its decoder does not load{detail}. Install skinseg again."
+    if isinstance(error, NotImplementedError) or _UNSUPPORTED.search(words):
+        return f"skinseg does not read this form of its format{detail}. Save it as JPEG or PNG."
+    if isinstance(error, EOFError) or _CUT_SHORT.search(words):
+        return f"the image is truncated: its data is cut short{detail}. Copy or export it again."
+    return f"the image is damaged{detail}. Copy or export it again."
 
 
 def read_photo(path: str | os.PathLike[str], max_megapixels: float = MAX_MEGAPIXELS) -> Photo:
     with naming_errors(os.fspath(path)), open(path, "rb") as file:
-        return _decode(seekable(file), max_megapixels)
+        return _read(seekable(file), max_megapixels, os.fsdecode(path))
 
 
-def read_stream(stream: BinaryIO, name: str, max_megapixels: float = MAX_MEGAPIXELS) -> Photo:
+def read_stream(stream: IO[bytes], name: str, max_megapixels: float = MAX_MEGAPIXELS) -> Photo:
     with naming_errors(name):
-        return _decode(seekable(stream), max_megapixels)
+        return _read(io.BytesIO(_contents(stream)), max_megapixels, None)
 
 
 def as_photo(image: ImageInput, *, bgr: bool, max_megapixels: float) -> Photo:
     if isinstance(image, np.ndarray):
-        return _from_array(image, bgr)
-    if not isinstance(image, str | os.PathLike | Image.Image):
+        notes: list[str] = []
+        return _finish(*split_array(image, bgr, notes), notes)
+    kinds = (str, os.PathLike, bytes, bytearray, memoryview, Image.Image)
+    if not (isinstance(image, kinds) or hasattr(image, "read")):
         raise TypeError(
-            f"Expected a path, a PIL image or a NumPy array; got {type(image).__name__}."
+            "Expected a path, bytes, an open file, a PIL image or a NumPy array; "
+            f"got {type(image).__name__}."
         )
     if bgr:
         raise SkinsegError("bgr=True is for arrays only. Files and PIL images know their order.")
+    if isinstance(image, str | os.PathLike):
+        return read_photo(image, max_megapixels)
+    name = input_name(image)
     if isinstance(image, Image.Image):
-        with naming_errors(getattr(image, "filename", "") or "the PIL image"):
-            return _from_image(image, None, b"", [])
-    return read_photo(image, max_megapixels)
+        with naming_errors(name):
+            return _from_stored(from_image(image), [])
+    if isinstance(image, bytes | bytearray | memoryview):
+        image = io.BytesIO(image)
+    return read_stream(image, name, max_megapixels)
+
+
+def input_name(image: ImageInput) -> str:
+    """What to call an input in errors and warnings."""
+    for name in (image, getattr(image, "filename", None), getattr(image, "name", None)):
+        if isinstance(name, str | os.PathLike) and name:
+            return os.fsdecode(name)
+    return "The image"
 
 
 def turn(pixels: Array, orientation: int) -> Array:
@@ -87,71 +119,37 @@ def turn(pixels: Array, orientation: int) -> Array:
 
 def upright(pixels: Array, image: Image.Image) -> Array:
     """Turn the loaded pixels of `image` as a viewer does."""
-    return turn(pixels, _orientation(image))
+    return turn(pixels, image_orientation(image))
 
 
-def _orientation(image: Image.Image) -> int:
-    try:
-        orientation = image.getexif().get(_ORIENTATION, 1)
-    except Exception:  # viewers show a photo with broken metadata as it is stored
-        return 1
-    return int(orientation) if orientation in range(1, 9) else 1
+def _contents(stream: IO[bytes]) -> bytes:
+    """From the present position if an image starts there, or else from the start."""
+    if getattr(stream, "closed", False):
+        raise SkinsegError("the file is closed. Pass it while it is open, or pass its path.")
+    if isinstance(stream, io.TextIOBase) or not getattr(stream, "readable", lambda: True)():
+        raise SkinsegError("the file is not open for reading bytes. Open it with mode 'rb'.")
+    data = stream.read()
+    if image_kind(data[:HEAD_BYTES]) is None and getattr(stream, "seekable", lambda: False)():
+        stream.seek(0)  # as after `image.save(buffer)`
+        return stream.read()
+    return data
 
 
-def _decode(file: BinaryIO, max_megapixels: float) -> Photo:
-    head = file.read(_HEAD_BYTES)
-    file.seek(0)
-    image = open_image(file, max_megapixels)
-    pixels = decode_jpeg(image, file) if image.format == "JPEG" else None
-    notes = ["it has several frames; only the primary one is used."] * has_more_frames(image)
-    return _from_image(image, pixels, head, notes)
+def _read(file: BinaryIO, max_megapixels: float, path: str | None) -> Photo:
+    notes: list[str] = []
+    return _from_stored(decode(file, max_megapixels, path, notes), notes)
 
 
-def _from_image(image: Image.Image, pixels: Array | None, head: bytes, notes: list[str]) -> Photo:
-    alpha = None
-    if pixels is None:
-        pixels, alpha = split_alpha(image)
-    rgb = upright(to_srgb(pixels, image, head, notes), image)
-    photo = _finish(rgb, None if alpha is None else upright(alpha, image), notes)
-    return photo._replace(orientation=_orientation(image))
+def _from_stored(stored: Stored, notes: list[str]) -> Photo:
+    remaining = 1 if stored.turned else stored.orientation
+    rgb = turn(to_srgb(stored.pixels, stored.space, notes), remaining)
+    alpha = None if stored.alpha is None else turn(stored.alpha, remaining)
+    return _finish(rgb, alpha, notes, stored.orientation)
 
 
-def _from_array(array: Array, bgr: bool) -> Photo:
-    if array.ndim != 3 or array.shape[2] not in (3, 4) or array.size == 0:
-        raise SkinsegError(
-            f"Expected an H×W×3 RGB or H×W×4 RGBA array; got shape {array.shape}. "
-            "The method needs colour, with the channels last."
-        )
-    kind = array.dtype.kind, array.dtype.itemsize
-    if kind == ("u", 2):
-        if 0 < array[..., :3].max() < 256 or 0 < array[..., 3:].max(initial=0) < 256:
-            raise SkinsegError(
-                "This uint16 array (or its alpha) stays below 256, so it may hold 8-bit values. "
-                "Convert it to uint8, or scale it to 0–65535."
-            )
-        array = (array >> 8).astype(np.uint8)
-    elif kind[0] == "f":
-        if not (array.min() > -1e-3 and array.max() < 1 + 1e-3):
-            raise SkinsegError(
-                f"A float array must lie in 0–1; this one spans {array.min():g} to "
-                f"{array.max():g}. Rescale it, or convert it to uint8."
-            )
-        array = np.rint(array * np.float32(255)).astype(np.uint8)
-    elif kind != ("u", 1):
-        raise SkinsegError(
-            f"The scale of an array of {array.dtype} is ambiguous. "
-            "Convert it to uint8, uint16, or float in 0–1."
-        )
-    array = np.ascontiguousarray(array)
-    if array.shape[2] == 4:
-        rgb = cv2.cvtColor(array, cv2.COLOR_BGRA2RGB if bgr else cv2.COLOR_RGBA2RGB)
-        return _finish(rgb, array[..., 3].copy(), [])
-    return _finish(cv2.cvtColor(array, cv2.COLOR_BGR2RGB) if bgr else array, None, [])
-
-
-def _finish(rgb: Array, alpha: Array | None, notes: list[str]) -> Photo:
+def _finish(rgb: Array, alpha: Array | None, notes: list[str], orientation: int = 1) -> Photo:
     if alpha is not None and alpha.min() == 255:
         alpha = None
     if alpha is not None:
         rgb[alpha == 0] = 128  # formats differ in what they keep under full transparency
-    return Photo(rgb, alpha, notes)
+    return Photo(rgb, alpha, notes, orientation)

@@ -1,5 +1,6 @@
 import io
 import struct
+import subprocess
 import sys
 import zlib
 
@@ -7,7 +8,7 @@ import cv2
 import numpy as np
 import pillow_heif
 import pytest
-from helpers import portrait, save
+from helpers import ASTRONAUT, portrait, save
 from PIL import Image, ImageCms, ImageOps, PngImagePlugin
 
 import skinseg
@@ -55,11 +56,13 @@ def test_orientations_match_pillow(tmp_path, suffix, orientation):
         expected = np.asarray(ImageOps.exif_transpose(Image.open(file)), int)
     assert expected.shape[:2] == ((112, 96) if orientation < 5 else (96, 112))
     assert np.abs(read_photo(path).rgb - expected).mean() < 0.5
+    assert read_photo(path).orientation == orientation
 
 
 def test_every_public_file_has_its_upright_size_and_colours(shared):
     detector = skinseg.Detector()
-    paths = [path for path in (shared / "formats").glob("*/*") if path.suffix != ".txt"]
+    everything = (shared / "formats").glob("*/*")
+    paths = [path for path in everything if path.suffix not in (".txt", ".dng")]
     assert len(paths) > 50
     for path in paths:
         heif = path.suffix in (".heic", ".heif")
@@ -188,7 +191,10 @@ def test_arrays_in_every_accepted_form():
 @pytest.mark.parametrize(
     ("array", "reason"),
     [
-        (RGB[..., 0], "shape"),
+        (RGB[0, :, 0], "shape"),
+        (RGB[..., :2], "shape"),
+        (RGB / 255 - 0.25, "0–1"),
+        (RGB / 127.5 - 1, "0–1"),
         (RGB.transpose(2, 0, 1), "channels last"),
         (RGB[:0], "shape"),
         (RGB.astype(float), "0–1"),
@@ -200,3 +206,90 @@ def test_arrays_in_every_accepted_form():
 def test_ambiguous_arrays_are_refused(array, reason):
     with pytest.raises(SkinsegError, match=reason):
         from_array(array)
+
+
+def test_grey_arrays():
+    grey = RGB[..., 1]
+    for form in (grey, grey[..., None], grey / 255, grey * np.uint16(257)):
+        np.testing.assert_array_equal(from_array(form).rgb, np.dstack([grey] * 3))
+
+
+@pytest.mark.parametrize("method", [cv2.INTER_CUBIC, cv2.INTER_LANCZOS4])
+def test_the_overshoot_of_resized_floats_is_clipped(method):
+    framed = np.pad(np.pad(RGB, [(4, 4), (4, 4), (0, 0)], constant_values=255), [(4,), (4,), (0,)])
+    floats = cv2.resize(framed / 255, (300, 300), interpolation=method)
+    assert floats.min() < -0.05
+    assert floats.max() > 1.05
+    expected = cv2.resize(framed, (300, 300), interpolation=method)
+    assert cv2.absdiff(from_array(floats).rgb, expected).max() <= 1
+
+
+@pytest.mark.parametrize(("bits", "warns"), [(10, True), (12, True), (16, False)])
+def test_few_bits_in_sixteen_get_a_warning(tmp_path, bits, warns):
+    deep = RGB.astype(np.uint16) << (bits - 8)
+    photos = [from_array(deep)]
+    for name in ("a.png", "a.tif"):
+        cv2.imwrite(str(tmp_path / name), deep)
+        photos.append(read_photo(tmp_path / name))
+    assert ["12-bit" in "".join(photo.notes) for photo in photos] == [warns] * 3
+
+
+def test_bytes_and_open_files(tmp_path):
+    class Download:  # can neither seek nor tell
+        def read(self):
+            return data
+
+    data = save(tmp_path / "a.tif", RGB).read_bytes()
+    written, inside = io.BytesIO(), io.BytesIO(b"head" + data)
+    written.write(data)
+    inside.seek(4)
+    with open(tmp_path / "a.tif", "rb") as file:
+        forms = [data, bytearray(data), memoryview(data), file, file, written, inside, Download()]
+        for form in forms:
+            np.testing.assert_array_equal(from_array(form).rgb, RGB)
+        assert not file.closed
+    assert skinseg.detect(data).shape == RGB.shape[:2]
+    with pytest.raises(SkinsegError, match=r"a\.tif: the file is closed"):
+        from_array(file)
+    with open(tmp_path / "a.tif") as text, pytest.raises(SkinsegError, match=r"a\.tif.*'rb'"):
+        from_array(text)
+    with pytest.raises(TypeError, match="got list"):
+        from_array([1, 2])
+
+
+@pytest.mark.parametrize(
+    ("name", "data", "kind"),
+    [("a.jpg", b"\xff\x0a1234", "JPEG XL"), ("a", b"8BPS\0\1", "PSD"), ("a.tga", b"\0\0\2", "TGA")],
+)
+def test_kinds_that_are_not_read_are_named(tmp_path, name, data, kind):
+    (tmp_path / name).write_bytes(data)
+    with pytest.raises(SkinsegError, match=f"does not read {kind} images. Save it as"):
+        read_photo(tmp_path / name)
+
+
+def test_plain_text_pnm():
+    assert from_array(b"P3\n# a comment\n1 1 15\n15 0 3\n").rgb.tolist() == [[[255, 0, 51]]]
+
+
+def test_a_jpeg_loads_no_other_decoder():
+    script = (
+        "import sys; from skinseg.images import files, photo; files.has_photo_suffix('a.nef');"
+        "photo.read_photo(sys.argv[1]); print(*sys.modules)"
+    )
+    loaded = subprocess.check_output([sys.executable, "-c", script, ASTRONAUT], text=True).split()
+    assert "simplejpeg" in loaded
+    assert not {"tifffile", "imagecodecs", "rawpy", "pillow_heif"}.intersection(loaded)
+
+
+@pytest.mark.parametrize("kind", ["webp", "avif", "heic"])
+def test_a_download_that_ends_in_zeros_does_not_pass_in_silence(tmp_path, kind):
+    image = Image.fromarray(RGB)
+    writer = pillow_heif.from_pillow(image) if kind == "heic" else image
+    writer.save(path := tmp_path / f"a.{kind}", quality=95)
+    data = path.read_bytes()
+    assert from_array(data + bytes(4000)).notes == []
+    try:
+        said = from_array(data[: len(data) // 2].ljust(len(data), b"\0")).notes[0]
+    except SkinsegError as error:  # some versions of the decoders notice
+        said = str(error)
+    assert "broken-off" in said or "Copy or export it again" in said

@@ -1,0 +1,46 @@
+"""What every decoder gives, and the limits that it checks first."""
+
+from typing import NamedTuple
+
+from skinseg._types import Array
+from skinseg.errors import SkinsegError
+from skinseg.images.colour import Space
+
+MORE_FRAMES = "it has several frames; only the primary one is used."
+_LONGEST_SIDE = 1_000_000  # libpng writes no longer mask
+
+
+class Stored(NamedTuple):
+    """A picture before it is converted to sRGB and turned upright."""
+
+    pixels: Array  # H×W×3 uint8, or H×W×4 for CMYK
+    alpha: Array | None
+    space: Space
+    orientation: int
+    turned: bool = False  # the decoder has already applied the orientation
+
+
+def note_blank_end(coded: bytes, notes: list[str]) -> None:
+    """A broken-off download can leave zeros, which WebP, AV1 and HEVC decode without a word."""
+    zeros = len(coded) - len(coded.rstrip(b"\0"))
+    if zeros > max(256, len(coded) // 20):
+        notes.append(
+            f"its data ends in {zeros} zeros, as after a broken-off download. "
+            "Check that the photo looks whole."
+        )
+
+
+def check_size(width: int, height: int, max_megapixels: float) -> None:
+    if min(width, height) < 1:
+        raise ValueError(f"its header gives the size as {width}×{height}")
+    megapixels = width * height / 1e6
+    if megapixels > max_megapixels:
+        raise SkinsegError(
+            f"{width}×{height} is {megapixels:.4g} megapixels, over the limit of "
+            f"{max_megapixels:g}. Shrink it, or raise --max-megapixels."
+        )
+    if max(width, height) > _LONGEST_SIDE:
+        raise SkinsegError(
+            f"{width}×{height} has a side over the limit of {_LONGEST_SIDE:,} pixels. "
+            "Shrink it, or cut it into parts."
+        )
