@@ -60,8 +60,9 @@ def hex_colour(colour: Colour) -> str:
 
 def listed(names: Iterable[object]) -> str:
     texts = list(dict.fromkeys(str(name)[:80] for name in names))
+    shown = (text if text and text.isprintable() else repr(text) for text in texts[:_MOST_LISTED])
     more = f" and {len(texts) - _MOST_LISTED} more" * (len(texts) > _MOST_LISTED)
-    return ", ".join(texts[:_MOST_LISTED]) + more
+    return ", ".join(shown) + more
 
 
 def skin_classes(

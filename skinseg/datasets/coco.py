@@ -11,7 +11,7 @@ from skinseg._types import Array
 from skinseg.datasets.areas import Area, Patch, from_runs, polygon
 from skinseg.datasets.classes import LabelClass, as_number
 from skinseg.datasets.documents import Malformed, field, name_field, numbers, size, whole
-from skinseg.datasets.drawings import Drawing, LabelFile, Shape
+from skinseg.datasets.drawings import MOST_PHOTOS, Drawing, LabelFile, Shape
 
 _MOST_LETTERS = 20_000_000  # of one compressed mask
 
@@ -22,6 +22,8 @@ def is_coco(document: Any) -> bool:
 
 
 def read_coco(path: Path, document: dict[str, Any]) -> LabelFile:
+    if max(len(field(document, key, list)) for key in ("images", "categories")) > MOST_PHOTOS:
+        raise Malformed(f"it lists over {MOST_PHOTOS:,} photos or categories")
     images, categories = _by_id(document, "images"), _by_id(document, "categories")
     classes = {
         key: LabelClass(name_field(category, "name"), as_number(key))

@@ -11,6 +11,7 @@ from skinseg.datasets.areas import Area, Polygon, crossings, patch
 from skinseg.datasets.classes import LabelClass
 from skinseg.datasets.documents import Malformed, naming_faults
 
+MOST_PHOTOS = 200_000  # in one file
 MOST_SHAPES = 10_000  # on one photo
 _MOST_WORK = 1_000_000_000  # in pixels filled; a few seconds
 _CROSSING_WORK, _AREA_WORK = 50, 50_000

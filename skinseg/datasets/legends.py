@@ -1,5 +1,6 @@
 """A legend is the file that names the classes of mask pictures."""
 
+import contextlib
 import os
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -41,8 +42,11 @@ def find_legends(folders: Iterable[Path], tops: Iterable[Path]) -> dict[Path, Le
 
 
 def _legend_in(folder: Path) -> Legend | None:
+    names: dict[str, str] = {}
+    with contextlib.suppress(OSError):  # a parent may be closed to listing
+        names = {name.lower(): name for name in sorted(os.listdir(folder))}
     for name, reader in _READERS.items():
-        if os.path.isfile(path := folder / name):
+        if os.path.isfile(path := folder / names.get(name, name)):
             with naming_faults(path):
                 classes = reader(read_limited(path, megabytes=1))
                 if not 0 < len(classes) <= _MOST_CLASSES:

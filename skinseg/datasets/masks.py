@@ -108,7 +108,7 @@ def _only_colour(picture: ClassPicture) -> Colour | None:
         return None
     if len(colours) > 1:
         example = hex_colour(next(filter(is_coloured, colours)))
-        raise SkinsegError(
+        raise (ClassError if picture.is_crisp else SkinsegError)(
             f"this mask is in colour, with several classes ({picture.describe(colours)}). "
             f'Say which is skin, as in --mask-label "{example}". If it keeps the skin\'s own '
             "colour on a plain ground, pass --cutout-masks."

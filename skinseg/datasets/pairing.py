@@ -30,6 +30,7 @@ class Pairing:
         self.notes: list[str] = []
         self._by_name: dict[str, list[File]] = defaultdict(list)
         for photo in self.owned:
+            self._by_name[folded(f"{photo.path.parent.name}/{photo.path.name}")].append(photo)
             self._by_name[photo.stem].append(photo)
             self._by_name[folded(photo.path.name)].append(photo)
 
@@ -76,7 +77,8 @@ class Pairing:
     def _mentioned(self, drawing: Drawing) -> list[File]:
         """The photos that best fit a path, which may be a URL or from another machine."""
         for *folders, name in _spellings(drawing.photo_name):
-            if found := self._by_name.get(name) or self._by_name.get(photo_stem(name)):
+            keys = "/".join([*folders[-1:], name]), name, photo_stem(name)
+            if found := next(filter(None, map(self._by_name.get, keys)), None):
                 if len(found) == 1:
                     return found
                 fits = [_fit(photo.path, folders, drawing.source) for photo in found]

@@ -3,29 +3,32 @@
 import csv
 import re
 
-from skinseg.datasets.classes import LabelClass, as_number
-from skinseg.datasets.documents import Malformed
+from skinseg.datasets.classes import LabelClass, name_key
+from skinseg.datasets.documents import Malformed, whole
 
-_HEADER = re.compile(r'^"?\s*pixel[ _]?value\s*"?\s*([,;\t|])', re.IGNORECASE)
+_COLUMNS = "pixel value", "class"
 
 
 def read_classes_csv(text: str) -> list[LabelClass]:
     lines = text.splitlines()
-    headers = (
-        (at, found) for at, line in enumerate(lines, 1) if (found := _HEADER.match(line[:99]))
+    start = next((at for at, line in enumerate(lines) if _COLUMNS[0] in name_key(line)), 0)
+    separator = re.search(r"[,;\t|]", "".join(lines[start : start + 1]))
+    rows = csv.reader(
+        lines[start:], delimiter=separator[0] if separator else ",", skipinitialspace=True
     )
-    start, header = next(headers, (0, None))
-    if header is None:
-        raise Malformed('it lacks the header "Pixel Value, Class"')
     classes = []
-    rows = csv.reader(lines[start:], delimiter=header[1], skipinitialspace=True)
     try:
+        header = [name_key(cell) for cell in next(rows, [])]
+        if not set(_COLUMNS) <= set(header):
+            raise Malformed('it lacks the header "Pixel Value, Class"')
         for row in rows:
-            if not (cells := [cell.strip() for cell in row if cell.strip()]):
+            if not "".join(row).strip():
                 continue
-            if len(cells) != 2 or (number := as_number(cells[0])) is None:
-                raise Malformed(f"line {start + rows.line_num} is not a grey value and a name")
-            classes.append(LabelClass(cells[1], number))
+            cells, line = dict(zip(header, row, strict=False)), f"line {start + rows.line_num}"
+            value, name = (cells.get(column, "").strip() for column in _COLUMNS)
+            if not name:
+                raise Malformed(f"{line} names no class")
+            classes.append(LabelClass(name, whole(value, f"the pixel value on {line}")))
     except csv.Error as error:
         raise Malformed(f"line {start + rows.line_num} is not CSV ({error})") from error
     return classes

@@ -9,7 +9,8 @@ from skinseg.datasets.documents import Malformed
 BORDER_NUMBER, BORDER_COLOUR = 255, (224, 224, 192)  # VOC's unlabelled band around an object
 
 _BACKGROUND = re.compile(r"_*(back ?ground|bg|unlabell?ed|void|(non?|not)[ _-]?skin)_*")
-_ENTRY = re.compile(r"(.+?):([\d, ]*)(:[^:]*){0,2}")  # name:red,green,blue:parts:actions
+# name:red,green,blue:parts:actions. The name may hold a colon if all four fields are there.
+_ENTRY = re.compile(r"([^:]+|.+(?=(?::[^:]*){3}$)):([\d, ]*)(:[^:]*){0,2}")
 
 
 def read_label_map(text: str) -> list[LabelClass]:
@@ -17,7 +18,7 @@ def read_label_map(text: str) -> list[LabelClass]:
     for number, line in _lines(text):
         entry = _ENTRY.fullmatch(line) if len(line) < 1000 else None
         colour = as_colour(entry[2]) if entry else None
-        if not entry or (entry[2].strip() and colour is None):
+        if not entry or (colour is None and (entry[2].strip() or ":" in entry[1])):
             raise Malformed(f"line {number} is not of the form name:red,green,blue::")
         classes.append(LabelClass(entry[1].strip(), colour=colour))
     return _numbered(classes)

@@ -38,6 +38,9 @@ NAMED = {
     "cvat, 16-bit": voc(NUMBERS.astype(np.uint16), labelmap=LABEL_MAP),
     "cvat, palette": voc(paletted(PALETTE), labelmap="skin:128,0,0::\nsuit: 0, 128, 0"),
     "cvat, green ground": voc(PALETTE[SKIN + 1], labelmap="background:0,128,0::\nskin:128,0,0::"),
+    "odd names": voc(COLOURS, LabelMap="top:suit:0,128,0::\nskin:128,0,0:hand,foot:"),
+    "resaved csv": voc(NUMBERS)
+    | {"_classes.csv": 'sep=;\nClass;Pixel Value\nsuit;1\n"skin";2.0\n;'},
     "voc border": voc(
         np.where(NUMBERS[..., None] == 1, np.uint8([224, 224, 192]), COLOURS), labelmap=LABEL_MAP
     ),
@@ -71,6 +74,7 @@ def test_another_class_by_name_colour_or_number(write, read, mask, label):
         (voc(COLOURS, labelmap=LABEL_MAP.replace("128,0,0", "129,0,0")), r"not list \(#800000"),
         (voc(COLOURS, labelmap=LABEL_MAP + "hair:128,0,0::"), "same colour as hair"),
         (voc(COLOURS, labelmap=LABEL_MAP + "hair:300,0,0::"), "line 5"),
+        (voc(COLOURS, labelmap=LABEL_MAP.replace("128,0,0", "128;0;0")), "line 4"),
         (voc(NUMBERS, class_names="suit\nskin\nhair"), "background first"),
         (voc(NUMBERS, class_names="background\nskin"), r"to no class \(2\)"),
         (voc(SKIN * np.uint8(255), class_names="background\nskin\nsuit"), r"no class \(255\)"),
@@ -139,6 +143,13 @@ def test_classes_are_not_merged_across_masks(write, read, first, second, label):
         read(root, skip_unusable=True)
     found = read(root, mask_label=label)
     assert_array_equal([found["a.jpg"], found["b.jpg"]], [SKIN, SKIN & False])
+
+
+def test_skipping_does_not_settle_which_class_is_skin(write, read):
+    photos = dict.fromkeys(["images/a.jpg", "images/b.jpg"])
+    root = write(photos | {"masks/a.png": COLOURS, "masks/b.png": PALETTE[NUMBERS % 2]})
+    with pytest.raises(SkinsegError, match=r"a\.png.*several classes"):
+        read(root, skip_unusable=True)
 
 
 def test_a_label_that_fits_nothing_is_told(write, read):

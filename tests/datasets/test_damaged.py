@@ -143,6 +143,7 @@ def with_shapes(points, count):
 HUGE = {
     "nested too deeply": lambda: "[" * 100_000 + "]" * 100_000,
     "over 3,000,000 parts": lambda: "[" + "[]," * 3_000_000 + "[]]",
+    "over 200,000 photos": lambda: json.dumps(COCO | {"images": [{}] * 200_001}),
     "thousands of digits": lambda: "9" * 100_000,
     "given twice": lambda: '{"shapes": [1], "shapes": []}',
     "over 10,000 shapes": lambda: with_shapes([[0, 0], [9, 0], [0, 9]], 10_001),
