@@ -7,6 +7,7 @@ work=$(mktemp -d)
 trap 'chmod -R u+w "$work"; rm -rf "$work"' EXIT
 python -m pip wheel --quiet --no-deps --wheel-dir "$work" "$project"
 python -m pip install --quiet --no-deps --target "$work/site" "$work"/*.whl
+test -f "$work/site/skinseg/py.typed"
 chmod -R a-w "$work/site"
 cp "$project/sample_images/astronaut.jpg" "$work/photo.jpg"
 cd "$work"
