@@ -19,7 +19,8 @@ _REORDER = {"reassoc", "contract", "nsz"}
 def kernel(function: Function) -> Function:
     compiled: Any = numba.njit(nogil=True, error_model="numpy", fastmath=_REORDER)(function)
     with contextlib.suppress(RuntimeError, OSError):  # nowhere writable to keep the cache
-        compiled._cache = _OptionalCache(function)  # where `cache=True` puts Numba's own
+        # This is where `cache=True` puts Numba's own.
+        compiled._cache = _OptionalCache(function)  # type: ignore[no-untyped-call]
     return cast(Function, compiled)
 
 
@@ -28,7 +29,7 @@ class _OptionalCache(FunctionCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
-            loaded = super().load_overload(sig, target_context)
+            loaded = super().load_overload(sig, target_context)  # type: ignore[no-untyped-call]
         except Exception:  # a damaged pickle can raise anything
             loaded = None
             self._drop_index()
@@ -38,7 +39,7 @@ class _OptionalCache(FunctionCache):
 
     def save_overload(self, sig: Any, data: Any) -> None:
         try:
-            super().save_overload(sig, data)
+            super().save_overload(sig, data)  # type: ignore[no-untyped-call]
         except Exception:
             # The index is written first, so it may now point to the code of an older version.
             self._drop_index()

@@ -18,7 +18,7 @@ from skinseg.errors import SkinsegError
 from skinseg.images import render
 from skinseg.images.files import file_error
 from skinseg.images.photo import Photo, read_photo, read_stream
-from skinseg.images.png import check_png_size, encode_png
+from skinseg.images.png import encode_png
 from skinseg.inference.detector import Engine
 
 Report: TypeAlias = dict[str, Any]  # one line of `detect --json`
@@ -52,7 +52,6 @@ class Job:
 
     def _mask(self, task: Task, threads: int) -> Report:
         photo = self._read(task.input)
-        check_png_size(photo.rgb, task.input)
         height, width = photo.rgb.shape[:2]
         levels = self._levels(photo, threads)
         soft = self.kind == "probability" or self.clean_up.feather
@@ -91,7 +90,7 @@ class Job:
     def _existing_mask(self, path: str) -> Bools:
         from skinseg.datasets.masks import MaskStyle, read_mask
 
-        if outputs.is_draft(path):
+        if self.kind == "probability" or outputs.is_draft(path):
             return read_photo(path, self.max_megapixels).rgb[..., 0] > 127
         return read_mask(Path(path), MaskStyle(), self.max_megapixels)
 

@@ -38,7 +38,8 @@ def command(
 ) -> None:
     """Score a model on labelled photos.
 
-    DATASET is a folder with images/ and masks/.
+    DATASET is a folder with images/ and masks/, or as a labelling tool saved it. --images with
+    --masks can stand in for it.
     """
     from skinseg import outputs
     from skinseg.inference.detector import configured_model

@@ -8,5 +8,4 @@ if TYPE_CHECKING:
 
 
 def dataset_files(dataset: "Dataset | None", split: Path | None) -> list[Path]:
-    pairs = dataset.pairs if dataset else ()
-    return [*(path for pair in pairs for path in (pair.photo, pair.mask)), *filter(None, [split])]
+    return [*(dataset.files() if dataset else ()), *filter(None, [split])]

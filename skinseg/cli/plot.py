@@ -26,7 +26,7 @@ def command(model: Path | None, output: Path, dataset: Path | None, **layout: An
 
     check_figure(output)
     loaded, pixels = load_model(model, refiner=False), None
-    wanted = dataset or (layout["images"] and layout["masks"])
+    wanted = dataset or layout["images"] or layout["masks"]
     labelled = options.open_dataset(dataset, layout) if wanted else None
     outputs.check([output], [*dataset_files(labelled, layout["split"]), *model_sources(model)])
     if labelled:

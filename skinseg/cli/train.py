@@ -47,7 +47,8 @@ def command(
 ) -> None:
     """Fit a colour model to labelled photos.
 
-    DATASET is a folder with images/ and masks/. To search for the settings, use tune.
+    DATASET is a folder with images/ and masks/, or as a labelling tool saved it. --images with
+    --masks can stand in for it. To search for the settings, use tune.
     """
     from skinseg import outputs
     from skinseg.inference.saving import save_model

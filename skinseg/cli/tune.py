@@ -93,8 +93,9 @@ def command(
 ) -> None:
     """Search for the best settings on labelled photos.
 
-    DATASET is a folder with images/ and masks/. A grid is START:STOP:STEP or A,B,C. With
-    --retune, the model is the shipped one unless --model names another.
+    DATASET is a folder with images/ and masks/, or as a labelling tool saved it. --images with
+    --masks can stand in for it. A grid is START:STOP:STEP or A,B,C. With --retune, the model is
+    the shipped one unless --model names another.
     """
     from skinseg import outputs
     from skinseg.inference.model import load_model, model_files

@@ -8,17 +8,6 @@ from skinseg.images.decode import image_kind
 from skinseg.outputs.seals import PNG_HEADER_BYTES, PNG_MARK, has_png_mark
 
 _COLOUR_TYPE = 25
-_LONGEST_SIDE = 1_000_000  # libpng neither writes nor reads more
-
-
-def check_png_size(picture: Array, name: object) -> None:
-    """Refuse a photo whose result could not be stored, before the work on it."""
-    height, width = picture.shape[:2]
-    if max(height, width) > _LONGEST_SIDE:
-        raise SkinsegError(
-            f"{name}: it is {width:,} × {height:,} pixels, and the result's longest side may be "
-            f"{_LONGEST_SIDE:,}. Cut it into pieces."
-        )
 
 
 def encode_png(picture: Array, *, flat: bool = False) -> bytes:

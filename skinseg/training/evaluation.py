@@ -9,7 +9,7 @@ from skinseg import outputs
 from skinseg._types import Array, Bools
 from skinseg.datasets.dataset import Dataset, Pair
 from skinseg.images.photo import Photo
-from skinseg.images.png import check_png_size, encode_png
+from skinseg.images.png import encode_png
 from skinseg.inference.detector import Engine
 from skinseg.inference.model import Model
 from skinseg.training.scores import SCORES, Counts
@@ -44,8 +44,6 @@ def score_photos(
     engine = Engine(model, detail=detail)
 
     def score(pair: Pair, photo: Photo, truth: Bools) -> PhotoResult:
-        if errors is not None:
-            check_png_size(photo.rgb, pair.photo)
         found = engine.mask(photo)
         if errors is not None:
             picture = encode_png(error_picture(photo.rgb, found, truth))

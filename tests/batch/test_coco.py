@@ -78,3 +78,10 @@ def test_the_file_follows_clean_up_and_corrections(run, photos):
 def test_wrong_calls_write_nothing(run, photos, arguments):
     run("detect", *arguments.split(), status=2)
     assert [path.name for path in photos.parent.iterdir()] == ["in"]
+
+
+def test_evaluate_reads_the_file_back(run, photos):
+    run("detect", "in", "-o", "out", "--coco", "c.json")
+    report = json.loads(run("evaluate", "--images", "in", "--masks", "c.json", "--json").stdout)
+    assert (report["f1"], len(report["photos"])) == (1, 3)
+    run("evaluate", "--images", "in", "--masks", "c.json", "--csv", "c.json", status=2)
