@@ -154,7 +154,7 @@ def fits(_: Path) -> None:
 
 
 def training(folder: Path) -> None:
-    from skinseg.inference import ternary
+    from skinseg.inference.rule import ternary
 
     data = data_folder()
     dataset = [data / "pratheepan", "--split", data / "pratheepan-train.txt"]

@@ -1,7 +1,6 @@
 """Options and value types that several commands share."""
 
 import math
-import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,7 +8,6 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from skinseg import defaults
-from skinseg.errors import SkinsegError
 from skinseg.images.files import has_photo_suffix
 
 if TYPE_CHECKING:
@@ -119,14 +117,3 @@ def open_with_validation(
         return opening.open_with_validation(root, other, other_split, **known)
     except opening.OptionsError as error:
         raise click.UsageError(str(error)) from error
-
-
-def check_writable(*paths: Path | None) -> None:
-    """Fail before the long work rather than after it."""
-    named = [path.resolve() for path in paths if path]
-    if len(set(named)) < len(named):
-        raise click.UsageError("Two outputs have the same path. Give each its own.")
-    for path in filter(None, paths):
-        folder = next(parent for parent in path.absolute().parents if os.path.exists(parent))
-        if not (folder.is_dir() and os.access(folder, os.W_OK)):
-            raise SkinsegError(f"{path}: cannot write in {folder}. Choose another place.")

@@ -1,12 +1,12 @@
 """skinseg train-refiner"""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import click
 
 from skinseg.cli import options
+from skinseg.cli.files import dataset_files
 from skinseg.errors import missing_extra
 
 
@@ -23,7 +23,7 @@ from skinseg.errors import missing_extra
 @options.seed
 @options.dataset
 def command(
-    dataset: Path,
+    dataset: Path | None,
     output: Path,
     model: Path | None,
     from_scratch: bool,
@@ -35,7 +35,7 @@ def command(
     seed: int,
     **layout: Any,
 ) -> None:
-    """Train the refiner on labelled photos.
+    """Fine-tune the refiner on labelled photos.
 
     Training starts from the model's refiner, or from the shipped one if the model has none.
     Repeat a stopped command to resume it.
@@ -44,33 +44,34 @@ def command(
         from skinseg.training.refiner import run
     except ImportError as error:
         raise missing_extra("Training a refiner", "refiner") from error
-    from skinseg.inference.model import load_model, save_model
-    from skinseg.inference.rule import tables
+    from skinseg import outputs
+    from skinseg.inference.model import load_model, model_files
+    from skinseg.inference.saving import model_sources, save_model
     from skinseg.training import tuning
     from skinseg.training.comparison import compare
-    from skinseg.training.refiner.calibration import calibrated
-    from skinseg.training.refiner.crops import Cropper
-    from skinseg.training.refiner.examples import Source
     from skinseg.training.sampling import take_census
 
-    options.check_writable(output)
     before = load_model(model)
     main, other = options.open_with_validation(dataset, validation, validation_split, layout)
+    pictures = run.pictures_in(backgrounds) if backgrounds else []
+    checkpoint = output.with_name(f"{output.name}.checkpoint")
+    read = [*dataset_files(main, layout["split"]), *dataset_files(other, validation_split)]
+    written = [*model_files(load_model(), output), checkpoint]
+    outputs.check(written, [*read, *pictures, *model_sources(model)])
     census = take_census(main)
     census, held = (
         (census, take_census(other)) if other else tuning.hold_out(census, hold_out, seed)
     )
-    evidence = tables.evidence(before)
-    cropper = Cropper(
-        [Source(run.load_examples(census.dataset, evidence))],
-        *run.load_backgrounds(run.pictures_in(backgrounds) if backgrounds else []),
+    after = run.fine_tune(
+        before,
+        census.dataset,
+        held.dataset,
+        steps=steps,
+        seed=seed,
+        from_scratch=from_scratch,
+        backgrounds=pictures,
+        checkpoint=checkpoint,
     )
-    start = None if from_scratch else before.refiner or load_model().refiner
-    checkpoint = output.with_name(f"{output.name}.checkpoint")
-    weights = run.train_weights(
-        cropper, evidence, start=start, steps=steps, seed=seed, checkpoint=checkpoint
-    )
-    after = calibrated(replace(before, refiner=weights), [held.dataset])
     save_model(after, output)
     checkpoint.unlink()
     scores = compare({"before": before, "after": after}, held.dataset, beta=1)

@@ -1,6 +1,5 @@
 """Finding, reading and writing files, with errors that say what to do."""
 
-import contextlib
 import errno
 import functools
 import importlib.util
@@ -135,33 +134,3 @@ def read_text(path: Path) -> str:
             f"{path}: line {line} is not Unicode text. Check that this is the right file, "
             "and save it as UTF-8."
         ) from error
-
-
-def write_atomically(path: str | Path, data: bytes) -> None:
-    """Write under a hidden name and rename, so that `path` is whole or absent."""
-    folder = os.path.dirname(path)
-    partial = os.path.join(folder, f".skinseg-{os.urandom(8).hex()}.partial")
-    try:
-        os.makedirs(folder or ".", exist_ok=True)
-        for last_try in (False, False, True):
-            with open(partial, "xb") as file:
-                file.write(data)
-            try:
-                return os.replace(partial, path)
-            except FileNotFoundError:  # another run has swept the folder
-                if last_try:
-                    raise
-    except BaseException as error:
-        with contextlib.suppress(OSError):
-            os.unlink(partial)
-        if isinstance(error, OSError):
-            raise file_error(path, "write", error) from error
-        raise
-
-
-def sweep_partial_files(folder: str) -> None:
-    """Remove what killed writers left behind."""
-    with contextlib.suppress(OSError), os.scandir(folder or ".") as entries:
-        for entry in entries:
-            if entry.name.startswith(".skinseg-") and entry.name.endswith(".partial"):
-                os.unlink(entry)

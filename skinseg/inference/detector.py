@@ -5,23 +5,29 @@ import math
 import os
 import warnings
 from dataclasses import replace
-from typing import Any
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 
+from skinseg._opencv import check_opencv
 from skinseg._parallel import cores
 from skinseg._types import Array, Bools
-from skinseg.defaults import MAX_MEGAPIXELS
+from skinseg.defaults import DETAILS, MAX_MEGAPIXELS
 from skinseg.errors import SkinsegError, SkinsegWarning
 from skinseg.images.colour import strips
-from skinseg.images.photo import ImageInput, Photo, as_photo
+from skinseg.images.photo import ImageInput, Photo, as_photo, input_name
 from skinseg.inference.forking import guard_forks
 from skinseg.inference.model import Model, load_model
+from skinseg.inference.monochrome import is_monochrome
 from skinseg.inference.refiner.decision import Refiner
 from skinseg.inference.rule import tables
 from skinseg.inference.rule.decision import Rule
 
 _ABOVE_HALF = np.nextafter(np.float32(0.5), np.float32(1))
+_NEEDS_COLOUR = (
+    "it is greyscale or toned, and this method needs colour. Expect a poor mask; "
+    "the shipped model without --no-refine does better."
+)
 
 
 class Engine:
@@ -30,6 +36,9 @@ class Engine:
     def __init__(
         self, model: Model, pixels_before_compiling: float = math.inf, detail: str = "auto"
     ) -> None:
+        if detail not in DETAILS:
+            raise SkinsegError(f"detail must be one of {', '.join(DETAILS)}; got {detail!r}.")
+        check_opencv()
         guard_forks()
         self.detail = detail
         self.model, self._pixels_before_compiling = model, pixels_before_compiling
@@ -37,14 +46,16 @@ class Engine:
         if model.refiner is None:
             self._method = Rule(model, pixels_before_compiling)
         else:
-            self._method = Refiner(model.refiner, tables.evidence(model), model.gamma)
+            self._method = Refiner(model.refiner, tables.evidence(model), model.gamma, detail)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Engine, (self.model, self._pixels_before_compiling, self.detail)
 
     def notes(self, photo: Photo) -> list[str]:
         """Warnings for the user: the reader's, and what this model cannot do with the photo."""
-        return photo.notes
+        if self.model.refiner and self.model.refiner.settings.closer_passes:
+            return photo.notes
+        return photo.notes + [_NEEDS_COLOUR] * is_monochrome(photo.rgb, photo.alpha)
 
     def mask(self, photo: Photo, threads: int = 1) -> Bools:
         mask = self._method.mask(photo.rgb, threads)
@@ -67,12 +78,25 @@ class Engine:
         return values
 
 
-def configured_model(
-    path: str | os.PathLike[str] | None, *, refine: bool, gamma: float | None
-) -> Model:
+class Fitted(Protocol):
+    """A result of `skinseg.train` or `skinseg.tune`."""
+
+    @property
+    def _model(self) -> Model: ...
+
+
+ModelInput: TypeAlias = str | os.PathLike[str] | Fitted | None
+
+
+def configured_model(source: ModelInput, *, refine: bool, gamma: float | None) -> Model:
     if gamma is not None and not 0 < gamma < math.inf:
         raise SkinsegError(f"gamma must be a positive number; got {gamma}.")
-    model = load_model(path, refiner=refine)
+    if source is None or isinstance(source, str | os.PathLike):
+        model = load_model(source, refiner=refine)
+    elif hasattr(source, "_model"):
+        model = source._model if refine else replace(source._model, refiner=None)
+    else:
+        raise TypeError(f"Expected a model's path, or a fitted model; got {type(source).__name__}.")
     return model if gamma is None else replace(model, gamma=float(gamma))
 
 
@@ -81,32 +105,37 @@ class Detector:
 
     Parameters
     ----------
-    model : path, optional
-        A model file. The default is the shipped model.
+    model : path or fitted model, optional
+        A model file, or what `train` or `tune` returned. The default is the shipped model.
     refine : bool
         Use the model's refiner, if it has one. False is the paper's colour rule.
     gamma : float, optional
         Sensitivity in place of the model's own. Larger values mark more.
+    detail : {"auto", "low", "high"}
+        "low" is one quick pass, "auto" looks closer where people are small, and "high" does so
+        everywhere.
     max_megapixels : float
         Files with more pixels are refused unread.
     """
 
     def __init__(
         self,
-        model: str | os.PathLike[str] | None = None,
+        model: ModelInput = None,
         refine: bool = True,
         *,
         gamma: float | None = None,
+        detail: str = "auto",
         max_megapixels: float = MAX_MEGAPIXELS,
     ) -> None:
         # One photo never waits for Numba; a caller who comes back for more soon gains by it.
-        self._engine = Engine(configured_model(model, refine=refine, gamma=gamma), 8e6)
+        self._engine = Engine(configured_model(model, refine=refine, gamma=gamma), 8e6, detail)
         self._max_megapixels = max_megapixels
 
     def mask(self, image: ImageInput, *, bgr: bool = False) -> Bools:
-        """Return the H×W bool mask of a path, PIL image, or H×W×3 or H×W×4 array.
+        """Return the H×W bool mask of a path, bytes, open file, PIL image or array.
 
-        Arrays are RGB (or, with `bgr`, in OpenCV's order) and uint8, uint16, or float in 0–1.
+        Arrays are H×W, H×W×3 or H×W×4, in RGB order (or, with `bgr`, OpenCV's), and uint8,
+        uint16, or float in 0–1.
         """
         return self._engine.mask(self._read(image, bgr), cores())
 
@@ -117,14 +146,20 @@ class Detector:
     def _read(self, image: ImageInput, bgr: bool) -> Photo:
         photo = as_photo(image, bgr=bgr, max_megapixels=self._max_megapixels)
         for note in self._engine.notes(photo):
-            name = image if isinstance(image, str | os.PathLike) else "The image"
-            warnings.warn(f"{name}: {note}", SkinsegWarning, stacklevel=3)
+            warnings.warn(f"{input_name(image)}: {note}", SkinsegWarning, stacklevel=3)
         return photo
 
 
-_shipped = functools.cache(Detector)
+_shipped = functools.lru_cache(maxsize=4)(Detector)
 
 
-def detect(image: ImageInput, *, refine: bool = True, bgr: bool = False) -> Bools:
+def detect(
+    image: ImageInput,
+    *,
+    refine: bool = True,
+    bgr: bool = False,
+    gamma: float | None = None,
+    detail: str = "auto",
+) -> Bools:
     """Return the H×W bool skin mask of `image`, by the shipped model. See `Detector.mask`."""
-    return _shipped(refine=refine).mask(image, bgr=bgr)
+    return _shipped(refine=refine, gamma=gamma, detail=detail).mask(image, bgr=bgr)

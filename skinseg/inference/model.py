@@ -4,6 +4,7 @@ import hashlib
 import json
 import math
 import os
+import warnings
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -11,12 +12,18 @@ from typing import Any
 import numpy as np
 
 from skinseg._types import Array, Floats
-from skinseg.errors import SkinsegError
-from skinseg.images.files import read_bytes, read_text, write_atomically
+from skinseg.errors import SkinsegError, SkinsegWarning
+from skinseg.images.files import read_bytes, read_text
+from skinseg.inference.refiner.settings import LIMITS, Settings
 
 FORMAT = "skinseg-model"
-VERSION = 1
+VERSION = 2
 QUANTILE_LEVELS = np.linspace(0, 1, 101)
+_MOST_MEGABYTES = 64  # of either file
+_MOST_COMPONENTS = 20_000  # of a mixture
+_DEEPEST = 100  # nesting
+# The networks that earlier releases shipped.
+_RETIRED_NETWORKS = ("124fa8836f5993d45c8bc2a4c5d805d5387bfdbd0f9e0a9a8f9a64f22eb76bcc",)
 
 _PACKAGE = Path(__file__).resolve().parents[1]
 # The wheel holds the folder inside the package; a checkout holds it beside the package.
@@ -51,6 +58,8 @@ class RefinerWeights:
     scale: float  # calibrated log odds = scale · network + shift + log γ
     shift: float
     training: dict[str, Any]
+    settings: Settings
+    name: str = "the refiner"  # for errors
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,12 +84,6 @@ class Model:
         floor = math.log(self.density_threshold) if self.density_threshold > 0 else -math.inf
         margin: Array = np.minimum(log_skin - floor, log_skin - log_non_skin + math.log(self.gamma))
         return margin
-
-
-def save_model(model: Model, path: Path) -> None:
-    """Write `path`, and the refiner, if there is one, under the same name with .onnx."""
-    for target, data in model_files(model, path).items():
-        write_atomically(target, data)
 
 
 def model_files(model: Model, path: Path) -> dict[Path, bytes]:
@@ -110,6 +113,7 @@ def model_files(model: Model, path: Path) -> dict[Path, bytes]:
             "sha256": hashlib.sha256(refiner.onnx).hexdigest(),
             "scale": refiner.scale,
             "shift": refiner.shift,
+            "settings": refiner.settings._asdict(),
             "training": refiner.training,
         }
     lines = (f' "{key}": {json.dumps(value, allow_nan=False)}' for key, value in document.items())
@@ -119,6 +123,7 @@ def model_files(model: Model, path: Path) -> dict[Path, bytes]:
 def load_model(path: str | os.PathLike[str] | None = None, *, refiner: bool = True) -> Model:
     """Read and check a model; the shipped one by default. `refiner=False` leaves that out."""
     path = SHIPPED if path is None else Path(path)
+    _check_size(path)
     text = read_text(path)
     try:
         document = json.loads(text)
@@ -132,9 +137,10 @@ def load_model(path: str | os.PathLike[str] | None = None, *, refiner: bool = Tr
                 f"the model has format version {version}, newer than the {VERSION} that this "
                 "skinseg reads. Upgrade skinseg."
             )
+        _check_depth(document)
         model = _colour_model(document)
         if refiner and document.get("refiner") is not None:
-            return replace(model, refiner=_refiner(_section(document, "refiner"), path))
+            return replace(model, refiner=_refiner(_section(document, "refiner"), path, version))
         return model
     except SkinsegError as error:
         raise SkinsegError(f"{path}: {error}") from error
@@ -142,6 +148,23 @@ def load_model(path: str | os.PathLike[str] | None = None, *, refiner: bool = Tr
         raise SkinsegError(
             f"{path}: the model is damaged ({error}). Restore it from a copy, or train it again."
         ) from error
+
+
+def _check_size(path: Path) -> None:
+    if os.path.isfile(path) and os.path.getsize(path) > _MOST_MEGABYTES * 1e6:
+        raise SkinsegError(
+            f"{path}: a model's file has at most {_MOST_MEGABYTES} MB, and this is larger. "
+            "Check that it is the right file."
+        )
+
+
+def _check_depth(document: dict[str, Any]) -> None:
+    level: list[Any] = [document]
+    for _ in range(_DEEPEST):
+        members = (part.values() if isinstance(part, dict) else part for part in level)
+        level = [item for part in members for item in part if isinstance(item, dict | list)]
+    if level:
+        raise ValueError(f"it is nested more than {_DEEPEST} deep")
 
 
 def _section(document: dict[str, Any], key: str) -> dict[str, Any]:
@@ -162,6 +185,11 @@ def _numbers(section: dict[str, Any], key: str, ndim: int, low: float, high: flo
 
 def _mixture(section: dict[str, Any]) -> Mixture:
     weights = _numbers(section, "weights", 1, 1e-300, 1 + 1e-9)
+    if len(weights) > _MOST_COMPONENTS:
+        raise SkinsegError(
+            f"a mixture has {len(weights):,} components, and the limit is {_MOST_COMPONENTS:,}. "
+            "Train it on fewer --pixels, or with a larger η."
+        )
     alphas = _numbers(section, "alphas", 2, 1, 2e9)
     if alphas.shape != (len(weights), 3) or abs(weights.sum() - 1) > 1e-6:
         raise ValueError("a mixture needs three alphas for each weight, and weights that sum to 1")
@@ -183,12 +211,13 @@ def _colour_model(document: dict[str, Any]) -> Model:
     )
 
 
-def _refiner(section: dict[str, Any], model_path: Path) -> RefinerWeights:
+def _refiner(section: dict[str, Any], model_path: Path, version: float) -> RefinerWeights:
     name = section.get("file")
     if not isinstance(name, str) or not name or Path(name).name != name:
         raise ValueError("the refiner's 'file' must be a plain file name")
     # A retuned copy of the shipped model still works if it travels without its network.
     for candidate in (model_path.with_name(name), SHIPPED.with_suffix(".onnx")):
+        _check_size(candidate)
         onnx = read_bytes(candidate) if os.path.isfile(candidate) else b""
         if onnx and hashlib.sha256(onnx).hexdigest() == section.get("sha256"):
             return RefinerWeights(
@@ -196,8 +225,24 @@ def _refiner(section: dict[str, Any], model_path: Path) -> RefinerWeights:
                 float(_numbers(section, "scale", 0, 1e-3, 1e3)),
                 float(_numbers(section, "shift", 0, -1e3, 1e3)),
                 _section(section, "training"),
+                Settings() if version < 2 else _settings(_section(section, "settings")),
+                str(candidate),
             )
+    if section.get("sha256") in _RETIRED_NETWORKS and (shipped := load_model().refiner):
+        warnings.warn(
+            f"{model_path}: the network has changed. This model was made with the one that an "
+            f"earlier skinseg shipped, and now uses today's. Tune it again, or copy its {name} "
+            "beside it for the same masks as before.",
+            SkinsegWarning,
+            stacklevel=2,
+        )
+        return shipped
     raise SkinsegError(
         f"its refiner {name} is missing or damaged. Copy that file beside the model, "
         "or pass --no-refine."
     )
+
+
+def _settings(section: dict[str, Any]) -> Settings:
+    limits = LIMITS._asdict().items()
+    return Settings(*(float(_numbers(section, key, 0, 0, limit)) for key, limit in limits))

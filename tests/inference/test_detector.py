@@ -43,7 +43,6 @@ def test_context_finds_the_face_and_drops_the_coffee_and_most_of_the_suit():
     assert skinseg.detect(PROJECT / "sample_images/coffee.jpg").mean() < 0.02
 
 
-@pytest.mark.xfail(strict=True, reason="a known failure: part of a sleeve is marked")
 def test_the_orange_suit_is_left_alone():
     assert skinseg.detect(ASTRONAUT)[260:, :370].mean() < 0.02
 
@@ -95,9 +94,28 @@ def test_transparent_pixels_are_not_skin(detector):
     np.testing.assert_array_equal(rgba, before)
 
 
-def test_greyscale_warns(detector):
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("noise", [0, 4])
+@pytest.mark.parametrize("toning", [(1, 1, 1), (1.1, 0.95, 0.75), (0.85, 0.95, 1)])
+def test_only_the_rule_needs_colour(toning, noise):
+    colour = pixels(HOPPER)
+    grey = colour.mean(axis=2, keepdims=True) * toning
+    grey = (grey + np.random.default_rng(0).normal(0, noise, grey.shape)).clip(0, 255).astype("u1")
     with pytest.warns(skinseg.SkinsegWarning, match="needs colour"):
-        detector.mask(portrait()[..., [0, 0, 0]])
+        skinseg.detect(grey, refine=False)
+    mask, expected = skinseg.detect(grey), skinseg.detect(colour)
+    assert (mask & expected).sum() / (mask | expected).sum() > 0.85
+
+
+@pytest.mark.filterwarnings("error")
+def test_the_rule_does_not_warn_of_colour_or_of_nothing():
+    for photo in (
+        ASTRONAUT,
+        HOPPER,
+        PROJECT / "sample_images/coffee.jpg",
+        np.zeros((9, 9, 4), "u1"),
+    ):
+        skinseg.detect(photo, refine=False)
 
 
 def test_threads_and_pickles_agree(detector):

@@ -9,8 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from skinseg import SkinsegError
-from skinseg.inference.model import SHIPPED, SHIPPED_FOLDER, load_model, save_model
+from skinseg.inference.model import SHIPPED, SHIPPED_FOLDER, load_model
 from skinseg.inference.rule import tables, ternary
+from skinseg.inference.saving import save_model
 
 TEXT = SHIPPED.read_text()
 JUNK = st.recursive(
@@ -89,7 +90,7 @@ def test_a_cut_file_is_refused(path, length):
 
 
 def test_a_newer_format_asks_for_an_upgrade(path):
-    path.write_text(json.dumps(json.loads(TEXT) | {"version": 2}))
+    path.write_text(json.dumps(json.loads(TEXT) | {"version": 3}))
     with pytest.raises(SkinsegError, match="Upgrade"):
         load_model(path)
 
@@ -136,3 +137,43 @@ def test_a_damaged_or_unwritable_cache_changes_nothing(tmp_path, monkeypatch):
     np.testing.assert_array_equal(tables.decisions(model), expected)
     monkeypatch.setenv("SKINSEG_CACHE", str(cached / "below-a-file"))
     np.testing.assert_array_equal(tables.decisions(model), expected)
+
+
+def many_components(document):
+    count = 300_000
+    return document | {
+        "skin": {"eta": 1, "weights": [1 / count] * count, "alphas": [[2] * 3] * count}
+    }
+
+
+def deeply_nested(document):
+    return document | {"training": json.loads('{"a":' * 600 + "1" + "}" * 600)}
+
+
+@pytest.mark.parametrize(
+    ("edit", "cause"), [(many_components, "300,000 components"), (deeply_nested, "nested")]
+)
+def test_a_model_beyond_the_limits_is_refused(path, edit, cause):
+    path.write_text(json.dumps(edit(json.loads(TEXT))))
+    with pytest.raises(SkinsegError, match=cause):
+        load_model(path)
+
+
+@pytest.mark.parametrize("name", ["m.json", "m.onnx"])
+def test_a_huge_file_is_refused_unread(tmp_path, name):
+    save_model(load_model(), tmp_path / "m.json")
+    with open(tmp_path / name, "r+b") as file:
+        file.truncate(6 * 10**9)  # sparse
+    with pytest.raises(SkinsegError, match=f"{name}: a model's file has at most 64 MB"):
+        load_model(tmp_path / "m.json")
+
+
+@pytest.mark.parametrize(
+    "change", [{"closer_passes": 40}, {"working_pixels": 1e12}, {"pixel_limit": None}]
+)
+def test_wild_settings_are_refused(path, change):
+    document = json.loads(SHIPPED.read_text())
+    document["refiner"]["settings"] |= change
+    path.write_text(json.dumps(document))
+    with pytest.raises(SkinsegError, match=next(iter(change))):
+        load_model(path)

@@ -6,11 +6,10 @@ from helpers import make_dataset, portrait, save, scene
 
 import skinseg
 from skinseg.inference.model import load_model
-from skinseg.inference.refiner.context import working_size
 from skinseg.inference.refiner.decision import _Bands
 from skinseg.inference.refiner.features import pixel_features
+from skinseg.inference.refiner.settings import Settings
 from skinseg.inference.rule import tables
-from skinseg.inference.rule.grid import read_ternary
 from skinseg.training.refiner.crops import Cropper
 from skinseg.training.refiner.examples import Source, prepare
 
@@ -25,37 +24,53 @@ def torch():
 
 @pytest.fixture(scope="module")
 def cropper():
-    examples = [prepare(*scene(seed), EVIDENCE) for seed in range(3)]
-    return Cropper([Source(examples, zoom=(0.8, 1.6), paste=0.5)])
+    examples = [prepare(*scene(seed), outline=scene(seed)[1]) for seed in range(3)]
+    return Cropper([Source(examples, face_width=(25, 50), paste=0.5)])
 
 
 def test_labels_follow_the_crops(cropper):
     random = np.random.default_rng(0)
     crops = zip(*(cropper.crop(64, random) for _ in range(200)), strict=True)
-    rgb, skin, trust = map(np.concatenate, crops)
-    assert 0 <= min(skin.min(), trust.min()) <= max(skin.max(), trust.max()) <= 1.001
+    rgb, skin, weight, _ = map(np.concatenate, crops)
+    assert 0 <= min(skin.min(), weight.min()) <= max(skin.max(), weight.max()) <= 1.001
     redness = rgb[..., 0].astype(int) - rgb[..., 2]
     assert np.median(redness[skin > 0.9]) > 40 > 0 > np.median(redness[skin < 0.1])
     assert np.quantile(rgb[skin > 0.9].mean(axis=1), 0.03) < 80  # dark skin is made up
 
 
-def test_bystanders_are_not_taught_as_background():
-    rgb, skin = np.full((200, 200, 3), (90, 110, 150), np.uint8), np.zeros((200, 200), bool)
-    skin[20:60, 90:110] = True
-    rgb[skin] = rgb[30:40, 10:20] = rgb[120:, 150:] = (200, 140, 110)
-    assert read_ternary(EVIDENCE, rgb)[35, 15] > 0
-    trust = prepare(rgb, skin, EVIDENCE, one_person=True).planes[..., 1]
-    assert (trust[35, 15], trust[160, 170], trust[40, 100]) == (0, 255, 255)
+def test_a_crop_tells_the_size_of_its_people():
+    rgb, skin = np.zeros((200, 200, 3), np.uint8), np.hypot(*np.indices((200, 200)) - 100) < 20
+    cropper = Cropper([Source([prepare(rgb, skin, face_width=40)], face_width=(20, 60))])
+    random = np.random.default_rng(0)
+    crops = [cropper.crop(256, random) for _ in range(40)]
+    ratios = [2 * np.sqrt(crop.skin.sum() / np.pi) / 2 ** crop.size.max() for crop in crops]
+    assert np.median(ratios) == pytest.approx(1, abs=0.03)
 
 
-def steps_of(torch, cropper, checkpoint, recipe="same"):
-    from skinseg.training.refiner.loop import train
+@pytest.mark.parametrize(("side", "stride"), [(3, 1), (3, 2), (5, 1), (5, 2)])
+def test_depthwise_gradients_equal_pytorchs(torch, side, stride):
+    from skinseg.training.refiner.depthwise import depthwise
+
+    torch.manual_seed(0)
+    shapes = (2, 6, 8, 10), (6, 1, side, side), (6,)
+    inputs = [torch.randn(shape, requires_grad=True) for shape in shapes]
+    plain = torch.nn.functional.conv2d(*inputs, stride, side // 2, groups=6)
+    ours, theirs = (
+        torch.autograd.grad(y.square().sum(), inputs) for y in (depthwise(*inputs, stride), plain)
+    )
+    torch.testing.assert_close(ours, theirs, rtol=1e-4, atol=1e-3)
+
+
+def steps_of(torch, cropper, checkpoint, fingerprint="same"):
+    from skinseg.training.refiner.loop import Schedule, train
     from skinseg.training.refiner.network import ContextNetwork
 
     torch.manual_seed(0)
     network = ContextNetwork()
-    options = {"steps": 4, "tuning": False, "seed": 0, "checkpoint": checkpoint, "recipe": recipe}
-    return network, train(network, cropper, EVIDENCE, **options)
+    options = {"seed": 0, "checkpoint": checkpoint, "fingerprint": fingerprint}
+    return network, train(
+        network, cropper, EVIDENCE, Schedule(4, 1e-3, 1e-3, ((64, 4),)), **options
+    )
 
 
 def test_a_resumed_run_equals_an_unbroken_one(torch, cropper, tmp_path, monkeypatch):
@@ -63,7 +78,6 @@ def test_a_resumed_run_equals_an_unbroken_one(torch, cropper, tmp_path, monkeypa
     from skinseg.training.refiner.export import to_onnx
 
     monkeypatch.setattr(loop, "_CHECKPOINT_EVERY", 2)
-    monkeypatch.setattr(loop, "_BATCHES", [(64, 4)])
     whole, steps = steps_of(torch, cropper, tmp_path / "whole")
     list(steps)
     list(itertools.islice(steps_of(torch, cropper, tmp_path / "broken")[1], 3))
@@ -82,18 +96,28 @@ def test_the_exported_network_agrees_with_the_trained_one(torch, cropper, tmp_pa
     trained, steps = steps_of(torch, cropper, tmp_path / "checkpoint")
     list(steps)
     rgb = portrait(512, 384)
-    assert working_size(384, 512) == (512, 384)
+    settings = Settings(working_pixels=512 * 384, closer_passes=1)
     features = torch.from_numpy(pixel_features(EVIDENCE, rgb))[None]
-    for network in (trained, from_onnx(load_model().refiner.onnx)):
+    for network in map(from_onnx, (to_onnx(trained), load_model().refiner.onnx)):
         with torch.no_grad():
             context = network.eval()(features).contiguous()
-        grid = ContextModel(to_onnx(network), EVIDENCE).grid(rgb)
-        np.testing.assert_allclose(grid[2:], context[0, 1:], atol=2e-3)
-        grid[0] = context[0, 0].numpy()  # training looks from one distance only
+        grid = ContextModel(to_onnx(network), "", settings, EVIDENCE).grid(rgb, "low")
+        np.testing.assert_allclose(grid[2:], context[0, 1:5], atol=2e-3)
         in_use = _Bands(rgb, grid, EVIDENCE, 4.0).log_odds(slice(0, 384), [slice(None)])
         np.testing.assert_allclose(
             in_use[1::2, ::2], pixel_log_odds(context, features, 1, 0)[0], atol=1e-2
         )
+
+
+def test_storing_a_network_changes_it_by_rounding_alone(torch, cropper, tmp_path):
+    from skinseg.training.refiner.export import from_onnx, to_onnx
+
+    trained, steps = steps_of(torch, cropper, tmp_path / "checkpoint")
+    list(steps)
+    features = torch.from_numpy(pixel_features(EVIDENCE, portrait(128, 96)))[None]
+    with torch.no_grad():
+        before, after = trained.eval()(features), from_onnx(to_onnx(trained))(features)
+    torch.testing.assert_close(after, before, rtol=0, atol=2e-3)
 
 
 def test_training_from_the_shipped_weights_learns_new_skin(torch, run, tmp_path):

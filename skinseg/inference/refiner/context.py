@@ -1,4 +1,4 @@
-"""Running the network on reduced copies of a photo."""
+"""The network's passes over a photo, each counting only where it can see."""
 
 import math
 
@@ -6,78 +6,92 @@ import cv2
 import numpy as np
 
 from skinseg._types import Array
-from skinseg.errors import SkinsegError
-from skinseg.inference.refiner.features import (
-    FEATURES,
-    MOST_ENLARGEMENT,
-    STRIDE,
-    WORKING_PIXELS,
-    pixel_features,
-)
+from skinseg.inference.refiner import sizes
+from skinseg.inference.refiner.features import FEATURES, NEARBY, SIZE, USUAL_SIZE, pixel_features
+from skinseg.inference.refiner.network import Network
+from skinseg.inference.refiner.settings import Settings
 
-_SHORT_SIDE = 256  # a panorama's copy grows to keep this, up to the next limit
-_LONG_SIDE = 6144
-_NEAR_WEIGHT = 0.6
-
-
-def working_size(height: int, width: int) -> tuple[int, int]:
-    """Width and height of the reduced copy. They depend on the shape, not the resolution."""
-    scale = max(math.sqrt(WORKING_PIXELS / (height * width)), _SHORT_SIDE / min(height, width))
-    return _rounded(height, width, min(scale, _LONG_SIDE / max(height, width), MOST_ENLARGEMENT))
-
-
-def _rounded(height: int, width: int, scale: float) -> tuple[int, int]:
-    columns, rows = (STRIDE * max(1, round(side * scale / STRIDE)) for side in (width, height))
-    return columns, rows
-
-
-def _reduced(rgb: Array, size: tuple[int, int]) -> Array:
-    factor = min(rgb.shape[1] / size[0], rgb.shape[0] / size[1])
-    if factor >= 2:  # averaging a sample of the pixels is as good, and many times quicker
-        multiple = 2 if factor < 10 else 4
-        rgb = cv2.resize(rgb, (multiple * size[0], multiple * size[1]))
-    # Averaging would blur a photo that is near the size already, and so change its mask.
-    return cv2.resize(rgb, size, interpolation=cv2.INTER_AREA if factor > 1.5 else cv2.INTER_CUBIC)
+# A pass's planes are the network's, with the colour rule's offset put in before the slopes.
+GRID_PLANES = 2 + FEATURES
+_NEARBY, _SIZE = NEARBY + 1, SIZE + 1
+_FAINT, _CLEAR = -2.0, -0.5  # log odds of nearby skin that begin to, and fully, draw a closer pass
+_REACH = 7  # cells around small people that go with them
+_WORTH_A_TILE = 25.0  # cells of small people
+_CLOSER_WEIGHT, _LEAST_WEIGHT = 0.9, 0.3  # at small people, and elsewhere in high detail
 
 
 class ContextModel:
-    def __init__(self, onnx: bytes, evidence: Array) -> None:
-        self._onnx, self._evidence = np.frombuffer(onnx, np.uint8), evidence
-        # A network serves one thread at a time, and is quickest if its input keeps its size.
-        self._idle: tuple[list[cv2.dnn.Net], list[cv2.dnn.Net]] = ([], [])
+    def __init__(self, onnx: bytes, name: str, settings: Settings, evidence: Array) -> None:
+        self._network = Network(onnx, SIZE + 1 if settings.closer_passes else NEARBY, name)
+        self._settings, self._evidence = settings, evidence
 
-    def grid(self, rgb: Array) -> Array:
-        """6×h×w: the log odds of each place, then its colour rule as an offset and slopes."""
-        small = _reduced(rgb, working_size(*rgb.shape[:2]))
-        features = pixel_features(self._evidence, small)
-        context = self._run(0, features)
-        size = context.shape[2], context.shape[1]
-        # A second look from twice as far takes in the whole of a close-up. It is mirrored, so
-        # that the two looks share fewer mistakes.
-        smaller = _reduced(small, _rounded(small.shape[0], small.shape[1], 0.5))
-        distant = self._run(1, pixel_features(self._evidence, cv2.flip(smaller, 1)))[0, :, ::-1]
-        grid = np.zeros((2 + FEATURES, *context.shape[1:]), np.float32)
-        grid[0] = _NEAR_WEIGHT * context[0] + (1 - _NEAR_WEIGHT) * cv2.resize(distant, size)
-        grid[2:] = context[1:]
-        for slope, feature in zip(context[1:], features, strict=True):
-            grid[1] -= slope * cv2.resize(feature, size, interpolation=cv2.INTER_AREA)
-        return grid
+    def grid(self, rgb: Array, detail: str) -> Array:
+        """6×h×w: the log odds of each cell, then its colour rule as an offset and slopes."""
+        small = sizes.resized(
+            rgb, sizes.working_size(*rgb.shape[:2], self._settings.working_pixels)
+        )
+        planes = self._pass(small, "first")
+        if not self._settings.closer_passes:
+            self._add_distant(planes, small, self._settings.distant_weight)
+        elif detail != "low":
+            visible = 1 - self._small_people(planes, 2 * self._settings.small_face)
+            self._add_distant(planes, small, self._settings.distant_weight * visible)
+            for _ in range(int(self._settings.closer_passes)):
+                if (closer := self._closer(planes, rgb, detail == "high")) is None:
+                    break
+                planes = closer
+        return planes[:GRID_PLANES]
 
-    def _run(self, scale: int, features: Array) -> Array:
-        try:
-            network = self._idle[scale].pop()
-        except IndexError:
-            network = self._load()
-        network.setInput(features[None])
-        context: Array = network.forward()[0].copy()
-        self._idle[scale].append(network)
-        return context
+    def _pass(self, rgb: Array, purpose: str) -> Array:
+        features = pixel_features(self._evidence, rgb)
+        context = self._network.run(features, purpose)
+        planes = np.insert(context, 1, 0, axis=0)
+        for slope, feature in zip(context[1:NEARBY], features, strict=True):
+            planes[1] -= slope * cv2.resize(
+                feature, slope.shape[::-1], interpolation=cv2.INTER_AREA
+            )
+        return planes
 
-    def _load(self) -> cv2.dnn.Net:
-        try:
-            return cv2.dnn.readNetFromONNX(self._onnx)
-        except cv2.error as error:
-            raise SkinsegError(
-                f"OpenCV {cv2.__version__} cannot load the model's refiner. "
-                "Upgrade opencv-python-headless, or pass --no-refine."
-            ) from error
+    def _add_distant(self, planes: Array, small: Array, weight: float | Array) -> None:
+        """Half the size takes in the whole of a close-up. A mirror image makes other mistakes."""
+        smaller = sizes.resized(small, sizes.rounded(small.shape[0], small.shape[1], 0.5))
+        features = pixel_features(self._evidence, cv2.flip(smaller, 1))
+        distant = self._network.run(features, "distant")[0, :, ::-1]
+        planes[0] = (1 - weight) * planes[0] + weight * cv2.resize(distant, planes.shape[:0:-1])
+
+    def _closer(self, planes: Array, rgb: Array, everywhere: bool) -> Array | None:
+        """The planes at twice the size, or None if the photo has no more to show."""
+        rows, columns = 2 * planes.shape[1], 2 * planes.shape[2]
+        if 4 * rows * columns > sizes.MOST_ENLARGEMENT**2 * rgb.shape[0] * rgb.shape[1]:
+            return None
+        wanted = cv2.resize(self._small_people(planes, self._settings.small_face), (columns, rows))
+        tiles = [
+            tile
+            for tile in sizes.tiles(rows, columns)
+            if everywhere or np.vdot(wanted[tile.cells], tile.share) > 4 * _WORTH_A_TILE
+        ]
+        if not tiles:
+            return None
+        picture = sizes.resized(rgb, (2 * columns, 2 * rows))
+        before = np.empty((len(planes), rows, columns), np.float32)
+        for plane, doubled in zip(planes, before, strict=True):
+            cv2.resize(plane, (columns, rows), doubled)
+        before[_SIZE] += 1
+        after = before.copy()
+        for tile in tiles:
+            seen = self._pass(picture[tile.pixels], "tile")
+            # It also counts for people that the pass before overlooked.
+            small = np.maximum(
+                wanted[tile.cells], self._small_people(seen, 2 * self._settings.small_face)
+            )
+            weight = np.maximum(_CLOSER_WEIGHT * small, _LEAST_WEIGHT * everywhere)
+            after[:, *tile.cells] += tile.share * weight * (seen - before[:, *tile.cells])
+        return after
+
+    def _small_people(self, planes: Array, face_width: float) -> Array:
+        """0 to 1: whether a cell is at or beside people whose faces are narrower than this."""
+        present = np.clip((planes[_NEARBY] - _FAINT) / (_CLEAR - _FAINT), 0, 1)
+        halvings = math.log2(max(face_width, 1)) - USUAL_SIZE - planes[_SIZE]
+        window = 2 * _REACH + 1, 2 * _REACH + 1
+        found = cv2.dilate(present * np.clip(2 * halvings + 0.5, 0, 1), np.ones(window, np.uint8))
+        return cv2.blur(found, (_REACH, _REACH))

@@ -1,4 +1,4 @@
-"""The refined decision: each place's context, and each pixel's own colour and evidence."""
+"""The refined decision: each cell's context, and each pixel's own colour and evidence."""
 
 import math
 from collections.abc import Callable
@@ -13,10 +13,7 @@ from skinseg.inference.refiner.context import ContextModel
 from skinseg.inference.refiner.features import pixel_features
 from skinseg.inference.rule.grid import MOST_COLUMNS
 
-# The most that a pixel moves the log odds of its place. Training allows twice this, which finds
-# no more skin and leaves twice as many pixels to read.
-_DETAIL_IN_USE = 2.0
-_BAND_ROWS = 24
+_BAND_ROWS, _MOST_BANDS = 24, 2000
 _LEAST_GAP = 24  # sure columns between two doubtful spans, below which the spans are joined
 
 
@@ -30,7 +27,7 @@ def _interpolation(cells: int, pixels: int) -> tuple[Array, Array]:
 class _Bands:
     """A photo's log odds, a band of rows at a time.
 
-    A pixel moves the log odds of its place by a bounded amount, so where the context is surer
+    A pixel moves the log odds of its cell by a bounded amount, so where the context is surer
     than that, the pixels need no reading.
     """
 
@@ -48,8 +45,8 @@ class _Bands:
 
     def verdicts(self, rows: slice) -> tuple[Bools, list[slice]]:
         """Whether each column is surely skin, and the spans of columns that are in doubt."""
-        place = self._cells(rows)[0]
-        skin, other = place.min(axis=0) > self._limit, place.max(axis=0) < -self._limit
+        cells = self._cells(rows)[0]
+        skin, other = cells.min(axis=0) > self._limit, cells.max(axis=0) < -self._limit
         doubtful = np.flatnonzero(~((skin[:-1] & skin[1:]) | (other[:-1] & other[1:])))
         starts, stops = self._first_column[doubtful], self._first_column[doubtful + 1]
         apart = starts[1:] - stops[:-1] >= _LEAST_GAP
@@ -91,13 +88,23 @@ class _Bands:
 
 
 class Refiner:
-    def __init__(self, weights: RefinerWeights, evidence: Array, gamma: float) -> None:
-        self._context = ContextModel(weights.onnx, evidence)
-        self._evidence, self._scale = evidence, weights.scale
-        self._shift = weights.shift + math.log(gamma)
+    """`grid` does the network's work; `mask` and `log_odds` apply a grid to a photo's pixels."""
 
-    def mask(self, rgb: Array, threads: int) -> Bools:
-        bands, mask = self._bands(rgb), np.empty(rgb.shape[:2], np.bool_)
+    def __init__(self, weights: RefinerWeights, evidence: Array, gamma: float, detail: str) -> None:
+        self._context = ContextModel(weights.onnx, weights.name, weights.settings, evidence)
+        self._evidence, self._scale, self._detail = evidence, weights.scale, detail
+        self._shift = weights.shift + math.log(gamma)
+        self._limit = weights.settings.pixel_limit * weights.scale
+
+    def grid(self, rgb: Array) -> Array:
+        """6×h×w, calibrated: each cell's log odds, then its colour rule's offset and slopes."""
+        grid = self._context.grid(rgb, self._detail)
+        grid *= self._scale
+        grid[0] += self._shift
+        return grid
+
+    def mask(self, rgb: Array, threads: int, grid: Array | None = None) -> Bools:
+        bands, mask = self._bands(rgb, grid), np.empty(rgb.shape[:2], np.bool_)
 
         def fill(rows: slice) -> None:
             mask[rows], spans = bands.verdicts(rows)
@@ -111,8 +118,8 @@ class Refiner:
         _for_each_band(fill, mask, threads)
         return mask
 
-    def log_odds(self, rgb: Array, threads: int) -> Array:
-        bands, log_odds = self._bands(rgb), np.empty(rgb.shape[:2], np.float32)
+    def log_odds(self, rgb: Array, threads: int, grid: Array | None = None) -> Array:
+        bands, log_odds = self._bands(rgb, grid), np.empty(rgb.shape[:2], np.float32)
 
         def fill(rows: slice) -> None:
             log_odds[rows] = bands.log_odds(rows, [slice(None)])
@@ -120,18 +127,16 @@ class Refiner:
         _for_each_band(fill, log_odds, threads)
         return log_odds
 
-    def _bands(self, rgb: Array) -> _Bands:
-        grid = self._context.grid(rgb)
-        grid *= self._scale
-        grid[0] += self._shift
-        return _Bands(rgb, grid, self._evidence, _DETAIL_IN_USE * self._scale)
+    def _bands(self, rgb: Array, grid: Array | None) -> _Bands:
+        return _Bands(rgb, self.grid(rgb) if grid is None else grid, self._evidence, self._limit)
 
 
 def _for_each_band(fill: Callable[[slice], None], out: Array, threads: int) -> None:
-    tops = range(0, len(out), _BAND_ROWS)
+    rows = max(_BAND_ROWS, len(out) // _MOST_BANDS)
+    tops = range(0, len(out), rows)
 
     def work(part: slice) -> None:
         for top in tops[part]:
-            fill(slice(top, top + _BAND_ROWS))
+            fill(slice(top, top + rows))
 
     in_parts(work, len(tops), min(threads, 1 + out.size // 1_000_000))

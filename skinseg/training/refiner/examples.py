@@ -2,36 +2,37 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import cv2
 import numpy as np
-from scipy import ndimage
 
 from skinseg._types import Array, Bools
-from skinseg.inference.rule.grid import read_ternary
+from skinseg.training.refiner.recipe import Range
 
 _MOST_PIXELS = 500_000
 _SPOTS = 64
-_BYSTANDER_SHARE = 0.01  # of the photo; larger skin-coloured areas are walls, not faces
+_FACE_WIDTH_OVER_RADIUS = 2.6  # of the largest disc within a person's skin
 
 
 @dataclass(frozen=True)
 class Example:
     rgb: Array
-    planes: Array  # H×W×3, 0-255: skin, trust in the label, the person's outline
+    planes: Array  # H×W×3, 0-255: skin, the label's weight in the loss, the people's outline
     spots: Array  # (x, y) of some skin pixels, to centre crops on
     tone: Array  # median skin colour
+    face_width: float  # in pixels: the people's size, whether or not a face shows
 
 
-@dataclass(frozen=True)
-class Source:
+class Source(NamedTuple):
     """Examples of one kind, and how to draw on them."""
 
     examples: Sequence[Example]
     share: float = 1.0
-    zoom: tuple[float, float] = (0.4, 1.6)  # relative to the size the network sees in use
-    paste: float = 0.15  # chance that the person moves to another background
-    turn: float = 20.0  # usual rotation, in degrees
+    face_width: Range = (14, 400)  # in a crop
+    paste: float = 0.0  # chance that the people move to another background
+    recolour: float = 0.35  # chance that their skin takes another tone
+    turn: float = 10.0  # standard deviation, in degrees
 
 
 def shrunk(picture: Array, most_pixels: int = _MOST_PIXELS) -> Array:
@@ -42,43 +43,33 @@ def shrunk(picture: Array, most_pixels: int = _MOST_PIXELS) -> Array:
     return cv2.resize(picture, size, interpolation=cv2.INTER_AREA)
 
 
-def prepare(rgb: Array, skin: Bools, evidence: Array, *, one_person: bool = False) -> Example:
-    """`one_person` says that only the main subject is labelled, eyes and lips included."""
-    rgb, soft = shrunk(rgb), shrunk(skin.astype(np.uint8) * 255)
-    skin = soft > 127
-    rows, columns = np.nonzero(skin)
-    trust = np.full(skin.shape, 255, np.uint8)
+def prepare(
+    rgb: Array,
+    skin: Array,
+    weight: Array | None = None,
+    outline: Bools | None = None,
+    face_width: float | None = None,
+) -> Example:
+    """`skin` and `weight` are in 0–1. A missing face width is judged from the skin's thickness."""
+    given = (
+        np.ones(skin.shape, bool) if plane is None else plane for plane in (skin, weight, outline)
+    )
+    planes = shrunk(
+        np.dstack([np.rint(plane * np.float32(255)).astype(np.uint8) for plane in given])
+    )
+    scale, rgb = len(planes) / len(rgb), shrunk(rgb)
+    sure = (planes[..., 0] > 127) & (planes[..., 1] > 0)
+    rows, columns = np.nonzero(sure)
     if not len(rows):
-        return Example(rgb, np.dstack([soft, trust, soft]), np.empty((0, 2)), np.full(3, 128.0))
-    tone = np.median(rgb[skin], axis=0)
-    if one_person:
-        trust[cv2.morphologyEx(soft, cv2.MORPH_GRADIENT, np.ones((3, 3), np.uint8)) > 127] = 100
-        trust[skin & (rgb[..., 0] < 0.5 * tone[0])] = 0  # eyes, brows and stray hair
-        trust[_possible_bystanders(rgb, columns, evidence)] = 0
+        return Example(rgb, planes, np.empty((0, 2)), np.full(3, 128.0), min(rgb.shape[:2]) / 10)
     picks = np.linspace(0, len(rows) - 1, _SPOTS).astype(int)
     spots = np.column_stack([columns[picks], rows[picks]])
-    return Example(rgb, np.dstack([soft, trust, _outline(rgb, skin)]), spots, tone)
+    width = scale * face_width if face_width else _face_width(planes[..., 0] > 127)
+    return Example(rgb, planes, spots, np.median(rgb[sure], axis=0), width)
 
 
-def _possible_bystanders(rgb: Array, skin_columns: Array, evidence: Array) -> Bools:
-    """Small skin-coloured patches to the left and right of the labelled person."""
-    height, width = rgb.shape[:2]
-    coloured = read_ternary(evidence, cv2.blur(rgb, (3, 3))) > 0
-    _, patches, stats, _ = cv2.connectedComponentsWithStats(coloured.astype(np.uint8))
-    small = stats[:, cv2.CC_STAT_AREA] < _BYSTANDER_SHARE * height * width
-    small[0] = False
-    doubtful = cv2.dilate(small[patches].astype(np.uint8), np.ones((5, 5), np.uint8)) > 0
-    margin = width // 20
-    doubtful[:, max(0, skin_columns.min() - margin) : skin_columns.max() + margin] = False
-    return doubtful
-
-
-def _outline(rgb: Array, skin: Bools) -> Array:
-    """Everything but the smooth backdrop that reaches the top corners."""
-    barrier = np.pad(ndimage.binary_fill_holes(skin), 1).astype(np.uint8)
-    smooth = cv2.blur(rgb, (3, 3))
-    mark = 2
-    flags = 4 | cv2.FLOODFILL_MASK_ONLY | cv2.FLOODFILL_FIXED_RANGE | mark << 8
-    for column in (0, rgb.shape[1] - 1):
-        cv2.floodFill(smooth, barrier, (column, 0), (0, 0, 0), (32,) * 3, (32,) * 3, flags)
-    return np.where(barrier[1:-1, 1:-1] == mark, 0, 255).astype(np.uint8)
+def _face_width(skin: Bools) -> float:
+    solid = np.pad(skin, 1).astype(np.uint8)
+    outlines, _ = cv2.findContours(solid, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)
+    cv2.drawContours(solid, outlines, -1, [1], cv2.FILLED)
+    return _FACE_WIDTH_OVER_RADIUS * float(cv2.distanceTransform(solid, cv2.DIST_L2, 3).max())

@@ -2,106 +2,120 @@
 
 import io
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 import torch
-from torch import Tensor
-from torch.nn import functional
 
 from skinseg._types import Array
 from skinseg.errors import SkinsegError
-from skinseg.images.files import write_atomically
-from skinseg.inference.refiner.features import pixel_features
+from skinseg.outputs import overwrite
 from skinseg.training.refiner.crops import Cropper
-from skinseg.training.refiner.network import ContextNetwork, pixel_log_odds
-from skinseg.training.refiner.optimiser import Optimiser
+from skinseg.training.refiner.loss import batch_loss, draw_batch
+from skinseg.training.refiner.network import ContextNetwork
 
 _CHECKPOINT_EVERY = 200
-# (side, count). Large crops keep the network from relying on the nearness of a border.
-_BATCHES = ((128, 14), (128, 14), (160, 10), (128, 14), (224, 6))
-_TUNING_BATCHES = ((160, 10), (192, 7), (160, 10), (192, 7), (256, 5))
-_RATE, _TUNING_RATE = 0.01, 0.003
+_WARM_UP_STEPS = 100
+_WEIGHT_DECAY = 0.02
+_LARGEST_GRADIENT = 2.0
 
 
-def _batch(cropper: Cropper, evidence: Array, seed: int, step: int, tuning: bool) -> list[Tensor]:
-    random = np.random.default_rng([seed, step])
-    batches = _TUNING_BATCHES if tuning else _BATCHES
-    side, count = batches[step % len(batches)]
-    pictures, skins, trusts = zip(*(cropper.crop(side, random) for _ in range(count)), strict=True)
-    features = [pixel_features(evidence, picture) for picture in pictures]
-    return [torch.from_numpy(np.stack(part)) for part in (features, skins, trusts)]
+class Schedule(NamedTuple):
+    steps: int
+    encoder_rate: float
+    decoder_rate: float
+    # (side, count), in turn. Large crops keep the network from relying on a border's nearness.
+    batches: tuple[tuple[int, int], ...] = ((160, 12), (192, 8), (160, 12), (256, 5))
+    fixed_statistics: bool = False  # of the batch norms
+    fixed_early_layers: bool = False  # down to a quarter of the resolution; saves a third
+    decay: float = 0.7  # the last share of the steps, over which the rates fall to 0
+
+    def factor(self, step: int) -> float:
+        rising = (step + 1) / min(_WARM_UP_STEPS, self.steps / 10)
+        return min(rising, 1, (1 - step / self.steps) / self.decay)
 
 
-def _loss(log_odds: Tensor, skin: Tensor, trust: Tensor) -> Tensor:
-    entropy = functional.binary_cross_entropy_with_logits(log_odds, skin, trust)
-    found = torch.sigmoid(log_odds) * trust
-    overlap = (found * skin).sum((1, 2))
-    total = (found + skin * trust).sum((1, 2))
-    # Dice for each crop, so that small faces count beside close-ups.
-    smoothing = 0.02 * skin[0].numel()
-    return entropy + 0.5 * (1 - (2 * overlap + smoothing) / (total + smoothing)).mean()
+def mixed_precision() -> torch.autocast:
+    """bfloat16 where the processor has it; elsewhere it would be many times slower."""
+    native = getattr(torch.cpu, "_is_avx512_bf16_supported", lambda: False)()
+    return torch.autocast("cpu", torch.bfloat16, enabled=native)
 
 
 def train(
     network: ContextNetwork,
     cropper: Cropper,
     evidence: Array,
+    schedule: Schedule,
     *,
-    steps: int,
-    tuning: bool,
     seed: int,
-    checkpoint: Path,
-    recipe: str,
+    checkpoint: Path | None,
+    fingerprint: str,
 ) -> Iterator[tuple[int, float]]:
     """Train in place, yielding the steps done and the loss.
 
-    `tuning` is for a trained network: gentler steps, larger crops and fixed batch statistics.
-    `recipe` describes the data and settings; a checkpoint made with another is refused.
+    `fingerprint` describes the data and settings; a checkpoint made with another is refused.
     """
+    optimiser = _set_up(network, schedule)
+    resumed = checkpoint and checkpoint.exists()
+    done = _resume(checkpoint, fingerprint, network, optimiser) if checkpoint and resumed else 0
+    for step in range(done, schedule.steps):
+        side, count = schedule.batches[step % len(schedule.batches)]
+        random = np.random.default_rng([seed, step])
+        batch = draw_batch(cropper, evidence, side, count, random)
+        with mixed_precision():
+            context = network(batch.features.contiguous(memory_format=torch.channels_last))
+        loss = batch_loss(context.float().contiguous(), batch, int(random.integers(4)))
+        optimiser.zero_grad()
+        torch.autograd.backward(loss)
+        torch.nn.utils.clip_grad_norm_(network.parameters(), _LARGEST_GRADIENT)
+        rates = schedule.encoder_rate, schedule.decoder_rate
+        for group, rate in zip(optimiser.param_groups, rates, strict=True):
+            group["lr"] = rate * schedule.factor(step)
+        optimiser.step()
+        if checkpoint and ((step + 1) % _CHECKPOINT_EVERY == 0 or step + 1 == schedule.steps):
+            _save(checkpoint, fingerprint, network, optimiser, step + 1)
+        yield step + 1, loss.item()
+
+
+def _set_up(network: ContextNetwork, schedule: Schedule) -> torch.optim.Optimizer:
     network.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
-    optimiser, rate = Optimiser(network), _TUNING_RATE if tuning else _RATE
-    done = _resume(checkpoint, recipe, network, optimiser) if checkpoint.exists() else 0
-    with ThreadPoolExecutor(1) as loader:
-        upcoming = loader.submit(_batch, cropper, evidence, seed, done, tuning)
-        for step in range(done, steps):
-            features, skin, trust = upcoming.result()
-            upcoming = loader.submit(_batch, cropper, evidence, seed, step + 1, tuning)
-            network.train(not tuning).zero_grad()
-            context = network(features.contiguous(memory_format=torch.channels_last))
-            row, column = divmod(step % 4, 2)
-            log_odds = pixel_log_odds(context.contiguous(), features, row, column)
-            loss = _loss(log_odds, skin[:, row::2, column::2], trust[:, row::2, column::2])
-            torch.autograd.backward(loss)
-            torch.nn.utils.clip_grad_norm_(network.parameters(), 2.0)
-            optimiser.step(
-                rate * min((step + 1) / min(50, steps / 10), 1, (1 - step / steps) / 0.6)
-            )
-            if (step + 1) % _CHECKPOINT_EVERY == 0 or step + 1 == steps:
-                _save(checkpoint, recipe, network, optimiser, step + 1)
-            yield step + 1, loss.item()
+    network.requires_grad_().train(not schedule.fixed_statistics)
+    if schedule.fixed_early_layers:
+        for part in (network.stem, network.encoder[0]):
+            part.requires_grad_(False).eval()
+    groups = [
+        {"params": [weight for part in parts for weight in part.parameters()]}
+        for parts in ((network.stem, network.encoder), (network.decoder, network.head))
+    ]
+    return torch.optim.AdamW(groups, betas=(0.9, 0.99), weight_decay=_WEIGHT_DECAY, foreach=True)
 
 
 def _save(
-    path: Path, recipe: str, network: ContextNetwork, optimiser: Optimiser, done: int
+    path: Path,
+    fingerprint: str,
+    network: ContextNetwork,
+    optimiser: torch.optim.Optimizer,
+    done: int,
 ) -> None:
     buffer = io.BytesIO()
-    weights = network.state_dict()
-    torch.save({"recipe": recipe, "done": done, "network": weights, **optimiser.state()}, buffer)
-    write_atomically(path, buffer.getvalue())
+    state = {"network": network.state_dict(), "optimiser": optimiser.state_dict()}
+    torch.save({"fingerprint": fingerprint, "done": done, **state}, buffer)
+    overwrite(path, buffer.getvalue())
 
 
-def _resume(path: Path, recipe: str, network: ContextNetwork, optimiser: Optimiser) -> int:
+def _resume(
+    path: Path, fingerprint: str, network: ContextNetwork, optimiser: torch.optim.Optimizer
+) -> int:
     try:
         state = torch.load(path, weights_only=True)
     except Exception as error:  # torch raises many kinds for a damaged file
         raise SkinsegError(f"{path}: the checkpoint is damaged. Delete it to restart.") from error
-    if state.get("recipe") != recipe:
+    if state.get("fingerprint") != fingerprint:
         raise SkinsegError(
             f"{path}: this checkpoint is from other data or settings. "
             "Repeat the first command to resume, or delete it to restart."
         )
     network.load_state_dict(state["network"])
-    optimiser.restore(state)
+    optimiser.load_state_dict(state["optimiser"])
     return int(state["done"])

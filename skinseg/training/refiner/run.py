@@ -1,8 +1,9 @@
-"""Training a refiner for a colour model, from labelled photos to calibrated weights."""
+"""Fine-tuning a refiner, from labelled photos to calibrated weights."""
 
 import hashlib
 import logging
-from collections.abc import Sequence
+import warnings
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -11,24 +12,99 @@ import torch
 
 from skinseg._types import Array
 from skinseg.datasets.dataset import Dataset
-from skinseg.errors import SkinsegError
+from skinseg.errors import SkinsegError, SkinsegWarning
 from skinseg.images.files import has_photo_suffix, walk
 from skinseg.images.photo import read_photo
-from skinseg.inference.model import RefinerWeights
+from skinseg.inference.model import Model, RefinerWeights, load_model
+from skinseg.inference.rule import tables
 from skinseg.training.progress import progress
+from skinseg.training.refiner.calibration import calibrated
 from skinseg.training.refiner.crops import Cropper
-from skinseg.training.refiner.examples import Example, prepare, shrunk
+from skinseg.training.refiner.examples import Source, prepare, shrunk
 from skinseg.training.refiner.export import from_onnx, to_onnx
-from skinseg.training.refiner.loop import train
+from skinseg.training.refiner.loop import Schedule, train
 from skinseg.training.refiner.network import ContextNetwork
 from skinseg.training.survey import survey
 
+_BATCHES = ((192, 6), (256, 4))
+_FINE_TUNING = Schedule(0, 2e-4, 1e-3, _BATCHES, fixed_statistics=True, fixed_early_layers=True)
+_FROM_SCRATCH = Schedule(0, 4e-3, 4e-3)
+_AROUND_USE = (0.35, 1.5)  # the range of sizes, relative to the first pass over each photo
 
-def load_examples(dataset: Dataset, evidence: Array, *, one_person: bool = False) -> list[Example]:
-    examples = survey(
-        dataset, lambda _, photo, skin: prepare(photo.rgb, skin, evidence, one_person=one_person)
+
+def fine_tune(
+    model: Model,
+    dataset: Dataset,
+    held_out: Dataset,
+    *,
+    steps: int,
+    seed: int = 0,
+    from_scratch: bool = False,
+    backgrounds: Sequence[Path] = (),
+    checkpoint: Path | None = None,
+    on_step: Callable[[int], None] | None = None,
+) -> Model:
+    """`model` with a refiner trained on `dataset` and calibrated on `held_out`.
+
+    An existing `checkpoint` is resumed. `on_step` hears the steps done, and may raise to stop.
+    """
+    start, network = _start(model, from_scratch, seed)
+    schedule = (_FROM_SCRATCH if from_scratch else _FINE_TUNING)._replace(steps=steps)
+    source = _source(dataset, start.settings.working_pixels)
+    cropper, evidence = Cropper([source], *_load_backgrounds(backgrounds)), tables.evidence(model)
+    digest = hashlib.sha256(evidence.tobytes() + start.onnx)
+    digest.update(repr((seed, from_scratch, len(backgrounds))).encode())
+    for example in source.examples:
+        digest.update(example.spots.tobytes() + example.tone.tobytes())
+    run = train(
+        network,
+        cropper,
+        evidence,
+        schedule,
+        seed=seed,
+        checkpoint=checkpoint,
+        fingerprint=digest.hexdigest(),
     )
-    return list(examples.values())
+    losses = []
+    for step, loss in progress(run, steps, "Training"):
+        losses.append(loss)
+        if step % 200 == 0:
+            logging.getLogger("skinseg").info(f"Step {step}: loss {np.mean(losses[-200:]):.3f}")
+        if on_step:
+            on_step(step)
+    made = {
+        "photos": len(source.examples),
+        "backgrounds": len(backgrounds),
+        "steps": steps,
+        "seed": seed,
+        "started_from": "scratch" if from_scratch else "an earlier refiner",
+    }
+    weights = RefinerWeights(to_onnx(network), 1.0, 0.0, made, start.settings)
+    return calibrated(replace(model, refiner=weights), [held_out])
+
+
+def _start(model: Model, from_scratch: bool, seed: int) -> tuple[RefinerWeights, ContextNetwork]:
+    shipped = load_model().refiner
+    assert shipped is not None
+    with torch.random.fork_rng():
+        torch.manual_seed(seed)
+        if from_scratch:
+            return shipped, ContextNetwork()
+        if model.refiner and (network := from_onnx(model.refiner.onnx)):
+            return model.refiner, network
+        if model.refiner:
+            message = "its network is of another design, so training starts from the shipped one."
+            warnings.warn(f"{model.refiner.name}: {message}", SkinsegWarning, stacklevel=3)
+        network = from_onnx(shipped.onnx)
+    assert network is not None
+    return shipped, network
+
+
+def _source(dataset: Dataset, working_pixels: float) -> Source:
+    examples = list(survey(dataset, lambda _, photo, skin: prepare(photo.rgb, skin)).values())
+    in_use = [e.face_width * (3 * working_pixels / e.rgb.size) ** 0.5 for e in examples]
+    low, high = np.quantile(in_use, [0.1, 0.9]) * _AROUND_USE
+    return Source(examples, face_width=(low, high), recolour=0.2)
 
 
 def pictures_in(folder: Path) -> list[Path]:
@@ -38,61 +114,12 @@ def pictures_in(folder: Path) -> list[Path]:
     return pictures
 
 
-def load_backgrounds(paths: Sequence[Path]) -> tuple[list[Array], list[Array]]:
+def _load_backgrounds(paths: Sequence[Path]) -> tuple[list[Array], list[Array]]:
     """Pictures without people: whole scenes, and cut-outs (those with transparency)."""
     scenes, objects = [], []
-    for path in paths:
-        rgb, alpha, _ = read_photo(path)
-        if alpha is None:
-            scenes.append(shrunk(rgb))
+    for photo in map(read_photo, paths):
+        if photo.alpha is None:
+            scenes.append(shrunk(photo.rgb))
         else:
-            objects.append(shrunk(np.dstack([rgb, alpha])))
+            objects.append(shrunk(np.dstack([photo.rgb, photo.alpha])))
     return scenes, objects
-
-
-def train_weights(
-    cropper: Cropper,
-    evidence: Array,
-    *,
-    start: RefinerWeights | None,
-    steps: int,
-    seed: int,
-    checkpoint: Path,
-) -> RefinerWeights:
-    """Return uncalibrated weights. An existing `checkpoint` is resumed."""
-    with torch.random.fork_rng():
-        torch.manual_seed(seed)
-        network = ContextNetwork() if start is None else from_onnx(start.onnx)
-    run = train(
-        network,
-        cropper,
-        evidence,
-        steps=steps,
-        tuning=start is not None,
-        seed=seed,
-        checkpoint=checkpoint,
-        recipe=_recipe(cropper, evidence, start, seed),
-    )
-    losses = []
-    for step, loss in progress(run, steps, "Training"):
-        losses.append(loss)
-        if step % 200 == 0:
-            logging.getLogger("skinseg").info(f"Step {step}: loss {np.mean(losses[-200:]):.3f}")
-    made = {
-        "photos": sum(len(source.examples) for source in cropper.sources),
-        "backgrounds": len(cropper.scenes) + len(cropper.objects),
-        "steps": steps,
-        "seed": seed,
-        "started_from": "scratch" if start is None else "an earlier refiner",
-    }
-    return RefinerWeights(to_onnx(network), 1.0, 0.0, made)
-
-
-def _recipe(cropper: Cropper, evidence: Array, start: RefinerWeights | None, seed: int) -> str:
-    digest = hashlib.sha256(evidence.tobytes() + (start.onnx if start else b""))
-    digest.update(repr((seed, len(cropper.scenes), len(cropper.objects))).encode())
-    for source in cropper.sources:
-        digest.update(repr(replace(source, examples=())).encode())
-        for example in source.examples:
-            digest.update(example.spots.tobytes() + example.tone.tobytes())
-    return digest.hexdigest()

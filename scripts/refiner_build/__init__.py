@@ -1,0 +1,1 @@
+"""The steps that build the shipped refiner. `build_model.py` runs them."""

@@ -1,0 +1,91 @@
+"""Parts of the body as masks, drawn from MediaPipe's landmarks."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from skinseg._types import Array, Bools
+
+# Closed outlines, as points of the face mesh.
+_EYES = (
+    (33, 7, 163, 144, 145, 153, 154, 155, 133, 173, 157, 158, 159, 160, 161, 246),
+    (263, 249, 390, 373, 374, 380, 381, 382, 362, 398, 384, 385, 386, 387, 388, 466),
+)
+_BROWS = (
+    (46, 53, 52, 65, 55, 107, 66, 105, 63, 70),
+    (276, 283, 282, 295, 285, 336, 296, 334, 293, 300),
+)
+_LIPS = (
+    (61, 146, 91, 181, 84, 17, 314, 405, 321, 375, 291, 409, 270, 269, 267, 0, 37, 39, 40, 185),
+)
+_CHEEKS = ((117, 118, 101, 36, 205, 50), (346, 347, 330, 266, 425, 280), (197, 3, 45, 4, 275, 248))
+# Pairs of pose joints: upper arms, forearms, hands, thighs, shins and feet.
+_LIMBS = (
+    *((11, 13), (12, 14), (13, 15), (14, 16), (15, 19), (16, 20)),
+    *((23, 25), (24, 26), (25, 27), (26, 28), (27, 31), (28, 32)),
+)
+_SUBPIXEL_BITS = 4
+
+
+def grown(mask: Bools, radius: float) -> Bools:
+    """Widened by a radius in pixels, or narrowed by a negative one."""
+    distance = cv2.distanceTransform((mask ^ (radius > 0)).astype(np.uint8), cv2.DIST_L2, 3)
+    return distance <= radius if radius > 0 else distance > -radius
+
+
+@dataclass(frozen=True)
+class Anatomy:
+    boxes: Array  # centre and side of each face
+    meshes: Array  # faces × 478 × 2
+    hands: Array  # hands × 21 × 2
+    joints: Array  # 33 × (x, y, visibility) of the main person, or none
+    body: Array  # H×W, 1 on the main person
+
+    @property
+    def face_width(self) -> float | None:
+        return float(np.median(self.boxes[:, 2])) if len(self.boxes) else None
+
+    def features(self) -> Bools:
+        """Eyes, brows and lips, with the teeth."""
+        return self._parts(_EYES + _BROWS + _LIPS)
+
+    def cheeks(self) -> Bools:
+        """The cheeks and the ridge of the nose, which hair, beard and glasses seldom cover."""
+        return self._parts(_CHEEKS)
+
+    def faces(self) -> Bools:
+        return self._filled(map(_hull, self.meshes))
+
+    def heads(self) -> Bools:
+        """Generous boxes around each head and neck."""
+        corners = np.array([[-0.9, -1.2], [0.9, -1.2], [0.9, 1.5], [-0.9, 1.5]])
+        return self._filled(box[:2] + box[2] * corners for box in self.boxes)
+
+    def limbs(self) -> Bools:
+        canvas = self._filled(map(_hull, self.hands)).astype(np.uint8)
+        if len(self.joints):
+            torso = self.joints[[11, 12], :2].mean(0) - self.joints[[23, 24], :2].mean(0)
+            thickness = max(3, round(0.28 * float(np.hypot(*torso))))
+            for pair in _LIMBS:
+                if (ends := self.joints[list(pair)])[:, 2].min() > 0.3:
+                    start, stop = ends[:, :2].astype(int).tolist()
+                    cv2.line(canvas, start, stop, [1], thickness)
+        return canvas > 0
+
+    def _parts(self, outlines: Sequence[Sequence[int]]) -> Bools:
+        return self._filled(mesh[list(outline)] for mesh in self.meshes for outline in outlines)
+
+    def _filled(self, polygons: Iterable[Array]) -> Bools:
+        # At a multiple of the size, since OpenCV fills every pixel that an outline touches.
+        height, width = self.body.shape
+        canvas = np.zeros((3 * height, 3 * width), np.uint8)
+        for polygon in polygons:
+            points = np.rint((3 * polygon - 0.5) * 2**_SUBPIXEL_BITS).astype(np.int32)
+            cv2.fillPoly(canvas, [points], [1], shift=_SUBPIXEL_BITS)
+        return canvas[1::3, 1::3] > 0
+
+
+def _hull(points: Array) -> Array:
+    return cv2.convexHull(points.astype(np.float32))[:, 0]

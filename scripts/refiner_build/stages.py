@@ -1,0 +1,123 @@
+"""The rounds of training. Each labels the new photos with the network of the round before."""
+
+import logging
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+import torch
+
+from refiner_build import labels
+from refiner_build.photos import NOBODY, WORK, Item, items
+from refiner_build.pretrained import pretrained_network
+from refiner_build.teacher import SCALES, teach
+from skinseg._types import Array
+from skinseg.inference.rule.grid import read_ternary
+from skinseg.training.refiner.crops import Cropper
+from skinseg.training.refiner.examples import Example, Source
+from skinseg.training.refiner.loop import Schedule, train
+from skinseg.training.refiner.network import ContextNetwork
+
+SOURCES = {
+    "groups": Source((), face_width=(14, 170)),
+    "street": Source((), face_width=(16, 240)),
+    "faces": Source((), face_width=(50, 900), paste=0.5),
+    "hands": Source((), face_width=(25, 600), paste=0.6, turn=70),
+    "portraits": Source((), face_width=(35, 900), paste=0.3, recolour=0.3),
+    "workers": Source((), face_width=(14, 200), recolour=0.15),
+    "scenes": Source((), face_width=(12, 240), recolour=0.25),
+}
+_DARK_BELOW = 105  # the grey level of the median skin
+_DARK_REPEATS = 3
+
+
+class Stage(NamedTuple):
+    name: str
+    teacher: str | None  # the stage whose network labels the new photos
+    shares: tuple[float, ...]  # in the order of SOURCES
+    schedule: Schedule
+    dark_share: float = 0.15  # the least share of each set that counts as dark
+
+
+STAGES = (
+    Stage("first", None, (15, 48, 10, 9, 8, 8, 2), Schedule(4000, 7e-4, 4e-3), dark_share=0),
+    Stage(
+        "second",
+        "first",
+        (10, 29, 5, 7, 17, 25, 7),
+        Schedule(9000, 7e-4, 2e-3, fixed_early_layers=True),
+    ),
+)
+
+
+def up_to(last: str | None) -> Sequence[Stage]:
+    return STAGES[: [stage.name for stage in STAGES].index(last) + 1] if last else STAGES
+
+
+def trained_network(evidence: Array, last: str | None = None) -> ContextNetwork:
+    """Run the stages up to `last`, resuming from their checkpoints."""
+    network = pretrained_network()
+    for seed, stage in enumerate(up_to(last)):
+        finished = WORK / f"{stage.name}.pt"
+        if finished.exists():
+            network.load_state_dict(torch.load(finished, weights_only=True))
+        else:
+            _run(stage, network, evidence, seed)
+            torch.save(network.state_dict(), partial := finished.with_suffix(".partial"))
+            partial.replace(finished)
+    return network
+
+
+def _run(stage: Stage, network: ContextNetwork, evidence: Array, seed: int) -> None:
+    network.to(memory_format=torch.channels_last)  # type: ignore[call-overload]
+
+    def teacher(item: Item) -> Array | None:
+        if stage.teacher is None or item.kind not in SCALES:
+            return None
+        return teach(network, evidence, item, f"labels-by-{stage.teacher}")
+
+    run = train(
+        network,
+        make_cropper(stage, teacher, evidence),
+        evidence,
+        stage.schedule,
+        seed=seed,
+        checkpoint=WORK / f"{stage.name}.checkpoint",
+        fingerprint=repr(stage),
+    )
+    losses = []
+    for step, loss in run:
+        losses.append(loss)
+        if step % 200 == 0:
+            logging.info(f"{stage.name}, step {step}: loss {np.mean(losses[-200:]):.4f}")
+
+
+def make_cropper(stage: Stage, teacher: Callable[[Item], Array | None], evidence: Array) -> Cropper:
+    sources = []
+    for (kind, source), share in zip(SOURCES.items(), stage.shares, strict=True):
+        examples = [labels.example(item, teacher(item)) for item in items(kind, validation=False)]
+        if kind == "workers":
+            examples = [example for example in examples if len(example.spots)]
+        logging.info(f"{kind}: {len(examples)} photos")
+        if kind in SCALES:
+            examples = _more_of_the_dark(examples, stage.dark_share)
+        # Landmarks alone label patches of a face, and a new tone would show their edges.
+        patchy = stage.teacher is None and kind in SCALES and kind != "street"
+        recolour = 0 if patchy else source.recolour
+        sources.append(source._replace(examples=examples, share=share, recolour=recolour))
+    scenes = [item.rgb() for kind in NOBODY for item in items(kind, validation=False)]
+    return Cropper(sources, _more_of_the_skin_coloured(scenes, evidence))
+
+
+def _more_of_the_dark(examples: Sequence[Example], share: float) -> list[Example]:
+    tones = np.array([[example.tone for example in examples]], np.float32)
+    greys = cv2.cvtColor(tones, cv2.COLOR_RGB2GRAY)[0]
+    dark = greys < max(_DARK_BELOW, np.quantile(greys, share))
+    logging.info(f"{dark.sum()} of them dark")
+    return [examples[i] for i in np.repeat(range(len(examples)), np.where(dark, _DARK_REPEATS, 1))]
+
+
+def _more_of_the_skin_coloured(scenes: Sequence[Array], evidence: Array) -> list[Array]:
+    shares = np.array([(read_ternary(evidence, scene) > 0).mean() for scene in scenes])
+    return [scenes[i] for i in np.repeat(range(len(scenes)), 1 + (4 * shares).astype(int))]

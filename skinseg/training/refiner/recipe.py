@@ -1,0 +1,76 @@
+"""Every setting of the training crops, in one table.
+
+A pair is a range, drawn from uniformly, or log-uniformly if it is a size or a factor.
+"""
+
+import math
+from typing import NamedTuple
+
+from numpy.random import Generator
+
+Range = tuple[float, float]
+
+
+class Recipe(NamedTuple):
+    # What a crop shows. The rest show one photo of people.
+    nobody: float = 0.15
+    sheet: float = 0.09
+    sheet_cells: tuple[int, int] = (2, 4)  # along a side
+    sheet_face_width: Range = (3, 24)  # pixels
+
+    # The view.
+    centred_on_skin: float = 0.85
+    off_centre: float = 0.33  # of the crop's side
+    any_angle: float = 0.06
+    stretch: float = 0.07  # standard deviation of the log
+    most_enlargement: float = 3.5
+    scene_zoom: Range = (0.3, 2.5)
+
+    # What is behind and before the people.
+    plain_backdrop: float = 0.2
+    backdrop_tint: float = 22.0  # standard deviations, in 8-bit levels
+    backdrop_shading: float = 12.0
+    occluded: float = 0.08
+    monk_steps: Range = (1, 9)  # counted from 0
+    other_recoloured: float = 0.3
+    recoloured_spread: Range = (25, 90)  # 8-bit levels around the chosen colour
+    recoloured_as_skin: float = 0.35  # else as a look-alike, or
+    recoloured_as_anything: float = 0.15
+
+    # The light.
+    strengths: tuple[float, ...] = (0.3, 0.3, 0.7, 1.0, 1.0, 1.0, 1.7)  # multiply the next five
+    warmth: float = 0.07  # standard deviations of logs
+    tint: float = 0.028
+    exposure: float = 0.2
+    saturation: float = 0.22
+    gamma: float = 0.17
+    black_level: float = 9.0
+    coloured_light: float = 0.06
+    light_colour: float = 0.3  # standard deviation of each channel's log gain
+    uneven_light: float = 0.2
+    unevenness: float = 0.35
+    dim: float = 0.08
+    dimming: Range = (0.2, 0.6)
+    monochrome: float = 0.14
+    channel_mix: tuple[float, float, float] = (6.0, 11.0, 2.5)  # a Dirichlet around luma
+    toned: float = 0.45  # of the monochrome crops
+    sepia: Range = (0.04, 0.28)
+    other_toning: float = 0.05
+
+    # The camera.
+    blurred: float = 0.15
+    sharpened: float = 0.15
+    blur_radius: Range = (0.5, 1.4)
+    noisy: float = 0.25
+    noise: Range = (0.01, 0.09)
+    compressed: float = 0.3
+    jpeg_quality: tuple[int, int] = (35, 95)
+
+    without_evidence: float = 0.1  # so that the network survives another colour model
+
+
+RECIPE = Recipe()
+
+
+def log_uniform(random: Generator, span: Range) -> float:
+    return math.exp(random.uniform(math.log(span[0]), math.log(span[1])))
