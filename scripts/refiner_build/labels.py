@@ -14,9 +14,11 @@ from refiner_build.photos import Item
 from skinseg._types import Array, Bools
 from skinseg.training.refiner.examples import Example, prepare
 
-_SURE_SKIN, _SURE_OTHER, _CERTAINLY_OTHER = 1.0, -2.0, -4.5  # the teacher's log odds
+# The teacher's log odds.
+_SURE_SKIN, _DOUBTED, _SURE_OTHER, _UNLIKELY, _CERTAINLY_OTHER = 1.0, -1.0, -2.0, -3.0, -4.5
 _UNSUPPORTED_SKIN = 2.5  # the same, where no landmark shows a person
 _DRAWN_FACE = 28  # the least face width at which the mesh's eyes and lips are trusted
+_FEATURE_WEIGHT = 2.0  # eyes, brows and lips are few pixels, and easily painted over
 _FRAME = 8  # pixels; some of Pratheepan's masks have a white frame
 _STREET_EDGE_WEIGHT = 0.4  # CCP's labels follow superpixels
 
@@ -88,12 +90,20 @@ def _model_labelled(
         away_from_edges = ~grown(teacher > 0, 2)
         possible = (anatomy.faces() | limbs) & own_colour
         possible |= (heads | body) & own_colour & (teacher > _CERTAINLY_OTHER)
+        if item.kind != "portraits":  # people whom no landmark found
+            warm = rgb[..., 0] > rgb[..., 1:].max(axis=2)
+            possible |= warm & (
+                teacher > (_CERTAINLY_OTHER if item.kind == "scenes" else _UNLIKELY)
+            )
         weight[possible & away_from_edges] = 0
         weight[grown(anatomy.faces(), -0.06 * width) & own_colour & (teacher < 0)] = 0
         if item.kind == "workers":
             weight[~near_people & _patches_below(teacher, _UNSUPPORTED_SKIN)] = 0
-        skin[cheeks], weight[cheeks] = 1, 1
-    _exclude_features(skin, weight, anatomy)
+        # Landmarks and the person's own colour together settle the teacher's doubts.
+        agreed = (anatomy.faces() | limbs) & _resembles(rgb, cheeks, 0.8) & (teacher > _DOUBTED)
+        agreed &= ~grown(teacher < _SURE_OTHER, 1.5)
+        skin[cheeks | agreed], weight[cheeks | agreed] = 1, 1
+    _exclude_features(skin, weight, anatomy, 1 if teacher is None else _FEATURE_WEIGHT)
     if item.kind == "scenes":
         outside = ~grown(item.outlines(), 4)
         skin[outside], weight[outside] = 0, 1
@@ -111,11 +121,11 @@ def _from_teacher(log_odds: Array) -> tuple[Array, Array]:
     return skin, (~doubtful | edges).astype(np.float32)
 
 
-def _exclude_features(skin: Array, weight: Array, anatomy: Anatomy) -> None:
+def _exclude_features(skin: Array, weight: Array, anatomy: Anatomy, emphasis: float = 1) -> None:
     features, width = anatomy.features(), anatomy.face_width or 0
     if width >= _DRAWN_FACE:
         weight[grown(features, 0.012 * width)] *= 0.5
-        skin[features], weight[features] = 0, 1
+        skin[features], weight[features] = 0, emphasis
     else:
         weight[features & (skin > 0.5)] = 0
 

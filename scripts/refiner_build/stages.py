@@ -9,7 +9,7 @@ import numpy as np
 import torch
 
 from refiner_build import labels
-from refiner_build.photos import NOBODY, WORK, Item, items
+from refiner_build.photos import LABELLED, NOBODY, WORK, Item, items
 from refiner_build.pretrained import pretrained_network
 from refiner_build.teacher import SCALES, teach
 from skinseg._types import Array
@@ -20,11 +20,11 @@ from skinseg.training.refiner.loop import Schedule, train
 from skinseg.training.refiner.network import ContextNetwork
 
 SOURCES = {
-    "groups": Source((), face_width=(14, 170)),
-    "street": Source((), face_width=(16, 240)),
-    "faces": Source((), face_width=(50, 900), paste=0.5),
-    "hands": Source((), face_width=(25, 600), paste=0.6, turn=70),
-    "portraits": Source((), face_width=(35, 900), paste=0.3, recolour=0.3),
+    "groups": Source((), face_width=(14, 170), close_up=0.04),
+    "street": Source((), face_width=(16, 240), close_up=0.12),
+    "faces": Source((), face_width=(50, 900), paste=0.5, close_up=0.2),
+    "hands": Source((), face_width=(25, 600), paste=0.6, close_up=0.15, turn=70),
+    "portraits": Source((), face_width=(35, 900), paste=0.3, recolour=0.3, close_up=0.17),
     "workers": Source((), face_width=(14, 200), recolour=0.15),
     "scenes": Source((), face_width=(12, 240), recolour=0.25),
 }
@@ -102,10 +102,10 @@ def make_cropper(stage: Stage, teacher: Callable[[Item], Array | None], evidence
         logging.info(f"{kind}: {len(examples)} photos")
         if kind in SCALES:
             examples = _more_of_the_dark(examples, stage.dark_share)
-        # Landmarks alone label patches of a face, and a new tone would show their edges.
-        patchy = stage.teacher is None and kind in SCALES and kind != "street"
-        recolour = 0 if patchy else source.recolour
-        sources.append(source._replace(examples=examples, share=share, recolour=recolour))
+        if stage.teacher is None:
+            # Landmarks alone label patches of a face, and a new tone would show their edges.
+            source = source._replace(close_up=0, recolour=source.recolour * (kind in LABELLED))
+        sources.append(source._replace(examples=examples, share=share))
     scenes = [item.rgb() for kind in NOBODY for item in items(kind, validation=False)]
     return Cropper(sources, _more_of_the_skin_coloured(scenes, evidence))
 

@@ -9,12 +9,14 @@ from skinseg._types import Array
 from skinseg.inference.refiner import sizes
 from skinseg.inference.refiner.features import FEATURES, NEARBY, SIZE, USUAL_SIZE, pixel_features
 from skinseg.inference.refiner.network import Network
+from skinseg.inference.refiner.own_colours import own_evidence
 from skinseg.inference.refiner.settings import Settings
 
 # A pass's planes are the network's, with the colour rule's offset put in before the slopes.
 GRID_PLANES = 2 + FEATURES
 _NEARBY, _SIZE = NEARBY + 1, SIZE + 1
 _FAINT, _CLEAR = -2.0, -0.5  # log odds of nearby skin that begin to, and fully, draw a closer pass
+_AROUND = 41, 41  # cells
 _REACH = 7  # cells around small people that go with them
 _WORTH_A_TILE = 25.0  # cells of small people
 _CLOSER_WEIGHT, _LEAST_WEIGHT = 0.9, 0.3  # at small people, and elsewhere in high detail
@@ -40,6 +42,11 @@ class ContextModel:
                 if (closer := self._closer(planes, rgb, detail == "high")) is None:
                     break
                 planes = closer
+        if weight := self._settings.own_colour_weight:
+            cells = sizes.resized(
+                small if planes[0].size < small.size / 3 else rgb, planes.shape[:0:-1]
+            )
+            planes[0] += weight * own_evidence(planes[0], cells)
         return planes[:GRID_PLANES]
 
     def _pass(self, rgb: Array, purpose: str) -> Array:
@@ -91,7 +98,10 @@ class ContextModel:
     def _small_people(self, planes: Array, face_width: float) -> Array:
         """0 to 1: whether a cell is at or beside people whose faces are narrower than this."""
         present = np.clip((planes[_NEARBY] - _FAINT) / (_CLEAR - _FAINT), 0, 1)
-        halvings = math.log2(max(face_width, 1)) - USUAL_SIZE - planes[_SIZE]
+        # A hand or an edge alone tells little of a person's size, so the surest cells around do.
+        sureness = np.square(planes[_NEARBY].clip(_FAINT, 4) - (_FAINT - 0.01))
+        size = cv2.blur(sureness * planes[_SIZE], _AROUND) / cv2.blur(sureness, _AROUND)
+        halvings = math.log2(max(face_width, 1)) - USUAL_SIZE - size
         window = 2 * _REACH + 1, 2 * _REACH + 1
         found = cv2.dilate(present * np.clip(2 * halvings + 0.5, 0, 1), np.ones(window, np.uint8))
         return cv2.blur(found, (_REACH, _REACH))

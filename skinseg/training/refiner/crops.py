@@ -12,7 +12,7 @@ from numpy.random import Generator
 
 from skinseg._types import Array
 from skinseg.training.refiner.camera import photograph, smooth_noise
-from skinseg.training.refiner.examples import Example, Source
+from skinseg.training.refiner.examples import PLANE_UNITS, Example, Source
 from skinseg.training.refiner.recipe import RECIPE, Range, log_uniform
 from skinseg.training.refiner.recolour import blend, recolour_other, recolour_skin
 
@@ -86,13 +86,20 @@ class Cropper:
         example = _one_of(source.examples, random)
         low, high = face_width or source.face_width
         high = min(high, RECIPE.most_enlargement * example.face_width)
-        width = log_uniform(random, (min(low, high), high))
-        view = _view_of(example, side, width / example.face_width, source.turn, random)
-        skin, weight, outline = cv2.split(_cut(example.planes, view, side) / 255)
+        scale = log_uniform(random, (min(low, high), high)) / example.face_width
+        view = _view_of(example, side, scale, source.turn, random)
+        deep = example.spots[example.spots[:, 2] > RECIPE.close_up_least_depth]
+        if face_width is None and len(deep) and random.random() < source.close_up:
+            spot = random.choice(deep)
+            scale = side / (spot[2] * log_uniform(random, RECIPE.close_up_reach))
+            view = _view(side, spot[:2], scale, random.normal(0, 2 * source.turn), random)
+        skin, weight, outline = cv2.split(_cut(example.planes, view, side) / PLANE_UNITS)
         picture = _cut(example.rgb, view, side)
         if random.random() < source.recolour:
             picture = recolour_skin(picture, skin, example.tone, random)
-        crop = Crop(picture, skin, weight, np.full_like(skin, math.log2(width)))
+        crop = Crop(
+            picture, skin, weight, np.full_like(skin, math.log2(scale * example.face_width))
+        )
         whole = np.ones(example.rgb.shape[:2], np.uint8)
         alpha = cv2.warpAffine(whole, view, (side, side)).astype(np.float32)
         if random.random() < source.paste:
@@ -137,7 +144,9 @@ def _view_of(example: Example, side: int, scale: float, turn: float, random: Gen
     extent, reach = np.array(example.rgb.shape[1::-1]), side / scale
     centre = random.uniform(0, extent)
     if len(example.spots) and random.random() < RECIPE.centred_on_skin:
-        centre = random.choice(example.spots) + RECIPE.off_centre * reach * random.uniform(-1, 1, 2)
+        centre = random.choice(example.spots)[:2] + RECIPE.off_centre * reach * random.uniform(
+            -1, 1, 2
+        )
     inset = np.minimum(reach, extent) / 2
     angle = random.uniform(0, 360) if random.random() < RECIPE.any_angle else random.normal(0, turn)
     return _view(side, np.clip(centre, inset, extent - inset), scale, angle, random)

@@ -10,6 +10,7 @@ import numpy as np
 from skinseg._types import Array, Bools
 from skinseg.training.refiner.recipe import Range
 
+PLANE_UNITS = np.array([255, 127, 255], np.float32)  # what stands for 1 in each plane
 _MOST_PIXELS = 500_000
 _SPOTS = 64
 _FACE_WIDTH_OVER_RADIUS = 2.6  # of the largest disc within a person's skin
@@ -18,8 +19,8 @@ _FACE_WIDTH_OVER_RADIUS = 2.6  # of the largest disc within a person's skin
 @dataclass(frozen=True)
 class Example:
     rgb: Array
-    planes: Array  # H×W×3, 0-255: skin, the label's weight in the loss, the people's outline
-    spots: Array  # (x, y) of some skin pixels, to centre crops on
+    planes: Array  # H×W×3, 8-bit: skin, the label's weight in the loss, the people's outline
+    spots: Array  # x, y and distance from the edge of some skin pixels, to centre crops on
     tone: Array  # median skin colour
     face_width: float  # in pixels: the people's size, whether or not a face shows
 
@@ -32,6 +33,7 @@ class Source(NamedTuple):
     face_width: Range = (14, 400)  # in a crop
     paste: float = 0.0  # chance that the people move to another background
     recolour: float = 0.35  # chance that their skin takes another tone
+    close_up: float = 0.0  # chance of a crop of nearly all skin
     turn: float = 10.0  # standard deviation, in degrees
 
 
@@ -50,26 +52,24 @@ def prepare(
     outline: Bools | None = None,
     face_width: float | None = None,
 ) -> Example:
-    """`skin` and `weight` are in 0–1. A missing face width is judged from the skin's thickness."""
-    given = (
-        np.ones(skin.shape, bool) if plane is None else plane for plane in (skin, weight, outline)
-    )
-    planes = shrunk(
-        np.dstack([np.rint(plane * np.float32(255)).astype(np.uint8) for plane in given])
-    )
+    """`skin` is in 0–1, and `weight` up to 2. A missing face width is judged from the skin."""
+    ones = np.ones(skin.shape, np.float32)
+    given = skin, ones if weight is None else weight, ones if outline is None else outline
+    planes = shrunk(np.rint(np.dstack(given) * PLANE_UNITS).astype(np.uint8))
     scale, rgb = len(planes) / len(rgb), shrunk(rgb)
-    sure = (planes[..., 0] > 127) & (planes[..., 1] > 0)
-    rows, columns = np.nonzero(sure)
+    solid = _without_holes(planes[..., 0] > 127)
+    rows, columns = np.nonzero((planes[..., 0] > 127) & (planes[..., 1] > 0))
     if not len(rows):
-        return Example(rgb, planes, np.empty((0, 2)), np.full(3, 128.0), min(rgb.shape[:2]) / 10)
+        return Example(rgb, planes, np.empty((0, 3)), np.full(3, 128.0), min(rgb.shape[:2]) / 10)
+    depth = cv2.distanceTransform(solid, cv2.DIST_L2, 3)[1:-1, 1:-1]
     picks = np.linspace(0, len(rows) - 1, _SPOTS).astype(int)
-    spots = np.column_stack([columns[picks], rows[picks]])
-    width = scale * face_width if face_width else _face_width(planes[..., 0] > 127)
-    return Example(rgb, planes, spots, np.median(rgb[sure], axis=0), width)
+    spots = np.column_stack([columns[picks], rows[picks], depth[rows[picks], columns[picks]]])
+    width = scale * face_width if face_width else _FACE_WIDTH_OVER_RADIUS * float(depth.max())
+    return Example(rgb, planes, spots, np.median(rgb[rows, columns], axis=0), width)
 
 
-def _face_width(skin: Bools) -> float:
+def _without_holes(skin: Bools) -> Array:
+    """With a rim of one pixel."""
     solid = np.pad(skin, 1).astype(np.uint8)
     outlines, _ = cv2.findContours(solid, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)
-    cv2.drawContours(solid, outlines, -1, [1], cv2.FILLED)
-    return _FACE_WIDTH_OVER_RADIUS * float(cv2.distanceTransform(solid, cv2.DIST_L2, 3).max())
+    return cv2.drawContours(solid, outlines, -1, [1], cv2.FILLED)

@@ -17,6 +17,8 @@ class Recipe(NamedTuple):
     sheet: float = 0.09
     sheet_cells: tuple[int, int] = (2, 4)  # along a side
     sheet_face_width: Range = (3, 24)  # pixels
+    close_up_reach: Range = (1.2, 3.2)  # a crop's side over its centre's depth in the skin
+    close_up_least_depth: float = 14.0  # pixels
 
     # The view.
     centred_on_skin: float = 0.85
