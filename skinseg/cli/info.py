@@ -19,8 +19,8 @@ def _facts(record: dict[str, Any]) -> str:
     )
 
 
-def describe(model: "Model", path: Path) -> str:
-    rows = {"Model": str(path)}
+def describe(model: "Model", path: Path, version: float | None) -> str:
+    rows = {"Model": str(path)} | ({"Format": f"version {version:g}"} if version else {})
     for name, mixture in (("Skin", model.skin), ("Non-skin", model.non_skin)):
         rows[name] = (
             f"{len(mixture.weights)} Dirichlet components, eta {mixture.eta:g}, "
@@ -30,12 +30,16 @@ def describe(model: "Model", path: Path) -> str:
         f"p {model.p:g} (density threshold {model.density_threshold:.4g}), gamma {model.gamma:g}"
     )
     rows["Made by"] = _facts(model.training)
-    rows["Refiner"] = (
-        f"{len(model.refiner.onnx) / 1e6:.1f} MB, {_facts(model.refiner.training)}"
-        if model.refiner
-        else "none; masks follow the paper's colour rule"
-    )
-    return "\n".join(f"{name:<10}{text}" for name, text in rows.items())
+    rows["Refiner"] = "none; masks follow the paper's colour rule"
+    if refiner := model.refiner:
+        size = f"{Path(refiner.name).name}, {len(refiner.onnx) / 1e6:.1f} MB"
+        rows["Refiner"] = f"{size}, {_facts({'scale': refiner.scale, 'shift': refiner.shift})}"
+        rows["  Settings"] = ", ".join(
+            f"{key.replace('_', ' ')} {value:.10g}"
+            for key, value in refiner.settings._asdict().items()
+        )
+        rows["  Made by"] = _facts(refiner.training)
+    return "\n".join(f"{name:<12}{text}" for name, text in rows.items() if text)
 
 
 @click.command("info")
@@ -43,5 +47,7 @@ def describe(model: "Model", path: Path) -> str:
 def command(model: Path | None) -> None:
     """Describe a model; by default the shipped one."""
     from skinseg.inference.model import SHIPPED, load_model
+    from skinseg.inference.saving import format_version
 
-    click.echo(describe(load_model(model), model or SHIPPED))
+    path = model or SHIPPED
+    click.echo(describe(load_model(path), path, format_version(path)))

@@ -1,17 +1,18 @@
 """Options and value types that several commands share."""
 
+import contextlib
+import inspect
 import math
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from skinseg import defaults
+from skinseg.cli.value_type import ValueType
 from skinseg.images.files import has_photo_suffix
-
-if TYPE_CHECKING:
-    from skinseg.datasets.dataset import Dataset
+from skinseg.training.settings import RANGES, Range
 
 Decorator = Callable[[Callable[..., Any]], Callable[..., Any]]
 
@@ -26,18 +27,36 @@ def not_a_photo(ctx: click.Context, param: click.Parameter, path: Path | None) -
     return path
 
 
-class Number(click.FloatRange):
+class _Ranged(ValueType):
+    """Unlike click's own ranges, it states its limits in errors only, and not in `--help`."""
+
+    def __init__(self, allowed: Range) -> None:
+        self._allowed, self.name = allowed, "integer" if allowed.whole else "number"
+
     def convert(self, value: Any, param: Any, ctx: Any) -> Any:
-        number = super().convert(value, param, ctx)
-        if not math.isfinite(number):
-            self.fail(f"{value} is not a finite number.", param, ctx)
-        return number
+        with contextlib.suppress(ValueError):
+            if self._allowed.holds(number := (int if self._allowed.whole else float)(value)):
+                return number
+        self.fail(f"{value} is not {self._allowed}.", param, ctx)
 
 
-POSITIVE = Number(0, min_open=True)
-SHARE = Number(0, 1, min_open=True, max_open=True)
-ETA = Number(0.001, 1)
-COUNT = click.IntRange(1)
+class Number(_Ranged):
+    def __init__(self, low: float, high: float = math.inf, *, open: bool = False) -> None:
+        super().__init__(Range(low, high, open))
+
+
+class Integer(_Ranged):
+    def __init__(self, low: int, high: float = math.inf) -> None:
+        super().__init__(Range(low, high, whole=True))
+
+
+def setting(name: str) -> ValueType:
+    """The type of an option that the library takes too."""
+    return _Ranged(RANGES[name])
+
+
+POSITIVE = Number(0, open=True)
+COUNT = Integer(1)
 
 model = click.option("--model", type=FILE, help="Model file, in place of the shipped model.")
 no_refine = click.option("--no-refine", is_flag=True, help="Use the paper's colour rule alone.")
@@ -51,12 +70,12 @@ detail = click.option(
     help="One quick pass, a closer one where people are small, or tiles over the whole photo.",
 )
 as_json = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
-seed = click.option("--seed", type=click.IntRange(0, 2**32), default=0, help="Random seed.")
+seed = click.option("--seed", type=setting("seed"), default=0, help="Random seed.")
 model_output = click.option(
     "-o", "--output", type=FILE, required=True, callback=not_a_photo, help="Model file to write."
 )
 pixels = click.option(
-    "--pixels", type=click.IntRange(10), default=defaults.FIT_PIXELS, help="Fitted pixels a class."
+    "--pixels", type=setting("pixels"), default=defaults.FIT_PIXELS, help="Fitted pixels a class."
 )
 max_megapixels = click.option(
     "--max-megapixels",
@@ -75,6 +94,16 @@ def _together(*decorators: Decorator) -> Decorator:
     return apply
 
 
+def _clean_up(name: str, text: str) -> Decorator:
+    return click.option(f"--{name.replace('_', '-')}", type=setting(name), default=0, help=text)
+
+
+clean_up = _together(
+    _clean_up("min_area", "Drop specks of fewer pixels."),
+    _clean_up("fill_holes", "Fill holes of up to so many pixels."),
+    _clean_up("grow", "Widen by pixels; negative shrinks."),
+    _clean_up("feather", "Soften edges over pixels."),
+)
 dataset_layout = _together(
     click.option("--split", type=FILE, help="Use only the photos listed here, one a line."),
     click.option("--images", type=PATH, help="The folder of photos, if not images/."),
@@ -95,25 +124,17 @@ dataset_layout = _together(
     click.option("--skip-unusable", is_flag=True, help="Go on without faulty or unpaired files."),
     max_megapixels,
 )
-dataset = _together(click.argument("dataset", type=PATH, required=False), dataset_layout)
 validation = _together(
     click.option("--validation", type=PATH, help="Validate on this dataset."),
     click.option("--validation-split", type=FILE, help="Validate on the photos listed here."),
 )
 
 
-def open_dataset(root: Path | None, layout: dict[str, Any]) -> "Dataset":
-    """`layout` holds the values of the `dataset_layout` options, and maybe others."""
-    return open_with_validation(root, None, None, layout)[0]
-
-
-def open_with_validation(
-    root: Path | None, other: Path | None, other_split: Path | None, layout: dict[str, Any]
-) -> "tuple[Dataset, Dataset | None]":
-    from skinseg.datasets import opening
-
-    known = {key: layout[key] for key in opening.DatasetOptions.__annotations__ if key in layout}
-    try:
-        return opening.open_with_validation(root, other, other_split, **known)
-    except opening.OptionsError as error:
-        raise click.UsageError(str(error)) from error
+def dataset(function: Callable[..., Any]) -> Callable[..., Any]:
+    """The DATASET argument, its options, and its paragraph in the help."""
+    function.__doc__ = (
+        f"{inspect.cleandoc(function.__doc__ or '')}\n\n"
+        "DATASET is a folder with images/ and masks/, or an export of a labelling tool: LabelMe, "
+        "CVAT, Roboflow or Label Studio. --images with --masks can stand in for it."
+    )
+    return click.argument("dataset", type=PATH, required=False)(dataset_layout(function))

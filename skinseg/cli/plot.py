@@ -6,7 +6,6 @@ from typing import Any
 import click
 
 from skinseg.cli import options
-from skinseg.cli.files import dataset_files
 
 _PIXELS = 4000  # a class
 
@@ -19,6 +18,7 @@ _PIXELS = 4000  # a class
 def command(model: Path | None, output: Path, dataset: Path | None, **layout: Any) -> None:
     """Draw a model's densities and decision boundary."""
     from skinseg import outputs
+    from skinseg.datasets.opening import input_files, open_dataset
     from skinseg.inference.model import load_model
     from skinseg.inference.saving import model_sources
     from skinseg.training.figures import check_figure, model_figure, save_figure
@@ -27,8 +27,8 @@ def command(model: Path | None, output: Path, dataset: Path | None, **layout: An
     check_figure(output)
     loaded, pixels = load_model(model, refiner=False), None
     wanted = dataset or layout["images"] or layout["masks"]
-    labelled = options.open_dataset(dataset, layout) if wanted else None
-    outputs.check([output], [*dataset_files(labelled, layout["split"]), *model_sources(model)])
+    labelled = open_dataset(dataset, **layout) if wanted else None
+    outputs.check([output], [*input_files([labelled], layout["split"]), *model_sources(model)])
     if labelled:
         pixels, _ = draw_pixels(take_census(labelled), _PIXELS, 0, 0)
     save_figure(model_figure(loaded, pixels), output)

@@ -7,24 +7,24 @@ import click
 
 from skinseg import defaults
 from skinseg.cli import options
-from skinseg.cli.files import dataset_files
 from skinseg.cli.info import describe
 from skinseg.cli.value_type import ValueType
+from skinseg.training.settings import CRITERIA
 
 
 class _Bandwidth(ValueType):
     name = "eta|aic|cvise|cvkld"
 
     def convert(self, value: Any, param: Any, ctx: Any) -> Any:
-        if value in ("aic", "cvise", "cvkld"):
+        if value in CRITERIA:
             return value
-        return options.ETA.convert(value, param, ctx)
+        return options.setting(param.name).convert(value, param, ctx)
 
 
 @click.command("train")
 @options.model_output
 @click.option(
-    "--p", type=options.Number(0, 1), default=defaults.P, help="Share of rarest skin to reject."
+    "--p", type=options.setting("p"), default=defaults.P, help="Share of rarest skin to reject."
 )
 @click.option("--gamma", type=options.POSITIVE, default=defaults.GAMMA, help="Sensitivity.")
 @click.option("--eta-skin", type=_Bandwidth(), default=defaults.ETA_SKIN, help="Skin bandwidth.")
@@ -34,36 +34,15 @@ class _Bandwidth(ValueType):
 @options.pixels
 @options.seed
 @options.dataset
-def command(
-    dataset: Path | None,
-    output: Path,
-    p: float,
-    gamma: float,
-    eta_skin: float | str,
-    eta_non_skin: float | str,
-    pixels: int,
-    seed: int,
-    **layout: Any,
-) -> None:
+def command(output: Path, **keywords: Any) -> None:
     """Fit a colour model to labelled photos.
 
-    DATASET is a folder with images/ and masks/, or as a labelling tool saved it. --images with
-    --masks can stand in for it. To search for the settings, use tune.
+    It is then compared with the shipped model. To search for the settings, use tune.
     """
-    from skinseg import outputs
-    from skinseg.inference.saving import save_model
-    from skinseg.training.fitting import train_model
+    from skinseg.inference.model import VERSION
+    from skinseg.training.advice import scores_line
+    from skinseg.training.api import train
 
-    labelled = options.open_dataset(dataset, layout)
-    outputs.check([output], dataset_files(labelled, layout["split"]))
-    model = train_model(
-        labelled,
-        p=p,
-        gamma=gamma,
-        eta_skin=eta_skin,
-        eta_non_skin=eta_non_skin,
-        pixels=pixels,
-        seed=seed,
-    )
-    save_model(model, output)
-    click.echo(describe(model, output))
+    fitted = train(output=output, **keywords)
+    click.echo(describe(fitted._model, output, VERSION))
+    click.echo(f"{scores_line(fitted.comparison, fitted._rival, retuned=False)}\n{fitted.advice}")

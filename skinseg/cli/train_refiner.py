@@ -6,7 +6,6 @@ from typing import Any
 import click
 
 from skinseg.cli import options
-from skinseg.cli.files import dataset_files
 from skinseg.errors import missing_extra
 
 
@@ -18,7 +17,10 @@ from skinseg.errors import missing_extra
 @click.option("--backgrounds", type=options.PATH, help="A folder of pictures without people.")
 @options.validation
 @click.option(
-    "--hold-out", type=options.SHARE, default=0.2, help="Else, validate on this share of photos."
+    "--hold-out",
+    type=options.setting("hold_out"),
+    default=0.2,
+    help="Else, validate on this share of photos.",
 )
 @options.seed
 @options.dataset
@@ -45,26 +47,26 @@ def command(
     except ImportError as error:
         raise missing_extra("Training a refiner", "refiner") from error
     from skinseg import outputs
+    from skinseg.datasets.opening import input_files, open_with_validation
     from skinseg.inference.model import load_model, model_files
-    from skinseg.inference.saving import model_sources, save_model
-    from skinseg.training import tuning
+    from skinseg.inference.saving import Origin, check_model_output, model_sources, save_model
+    from skinseg.training.advice import warn_if_far_worse
     from skinseg.training.comparison import compare
-    from skinseg.training.sampling import take_census
+    from skinseg.training.parts import take_parts
 
-    before = load_model(model)
-    main, other = options.open_with_validation(dataset, validation, validation_split, layout)
+    before, shipped = load_model(model), load_model()
+    main, other = open_with_validation(dataset, validation, validation_split, **layout)
     pictures = run.pictures_in(backgrounds) if backgrounds else []
     checkpoint = output.with_name(f"{output.name}.checkpoint")
-    read = [*dataset_files(main, layout["split"]), *dataset_files(other, validation_split)]
-    written = [*model_files(load_model(), output), checkpoint]
-    outputs.check(written, [*read, *pictures, *model_sources(model)])
-    census = take_census(main)
-    census, held = (
-        (census, take_census(other)) if other else tuning.hold_out(census, hold_out, seed)
-    )
+    read = [*input_files([main, other], layout["split"], validation_split), *pictures]
+    read += [] if model else model_sources(None)
+    check_model_output(shipped, output, Origin(tuple(read), model), checkpoint)
+    outputs.spare_inputs(model_files(shipped, output), read)  # the network will be a new one
+    fitted, held, held_out = take_parts(main, other, hold_out, seed)
+    assert held is not None
     after = run.fine_tune(
         before,
-        census.dataset,
+        fitted.dataset,
         held.dataset,
         steps=steps,
         seed=seed,
@@ -72,10 +74,12 @@ def command(
         backgrounds=pictures,
         checkpoint=checkpoint,
     )
-    save_model(after, output)
+    save_model(after, output, model)
     checkpoint.unlink()
-    scores = compare({"before": before, "after": after}, held.dataset, beta=1)
+    scores = compare(after, before, held.dataset, beta=1, held_out=held_out)
+    warn_if_far_worse(scores, "original" if model else "shipped")
     click.echo(
-        f"F1 on {scores['photos']} validation photos: {scores['before']:.3f} before, "
-        f"{scores['after']:.3f} after\nWrote {output} and its .onnx file; keep them together."
+        f"F1 on {scores.photos} {'validation' if held_out else 'fitted'} photos: "
+        f"{scores.rival_score:.3f} before, {scores.score:.3f} after\n"
+        f"Wrote {output} and its .onnx file; keep them together."
     )

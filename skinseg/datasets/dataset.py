@@ -16,7 +16,7 @@ from skinseg.datasets.files import MASK_FOLDER
 from skinseg.datasets.labelme import embedded_photo
 from skinseg.datasets.layout import find_layout
 from skinseg.datasets.legends import Legend, find_legends
-from skinseg.datasets.masks import MaskStyle, read_picture
+from skinseg.datasets.masks import Mask, MaskStyle, read_picture
 from skinseg.datasets.pairing import Labels
 from skinseg.datasets.splits import listed_photos
 from skinseg.datasets.turning import needs_turning
@@ -56,17 +56,24 @@ class Dataset:
 
     def examine(self, pair: Pair) -> Reading:
         """`read`, and what a check of the whole set needs."""
-        drawing = self.drawings.get(pair)
-        reader = embedded_photo if drawing and pair.photo == pair.mask else read_photo
-        photo, guess = reader(pair.photo, self.max_megapixels), None
-        if drawing:
+        photo, guess = self._photo(pair), None
+        if drawing := self.drawings.get(pair):
             skin = self._drawn(drawing, photo)
         else:
-            skin, guess = self._painted(pair.mask, photo)
+            skin, guess = self._painted(pair, photo)
         return Reading(photo, skin if photo.alpha is None else skin & (photo.alpha > 0), guess)
 
     def only(self, pairs: Iterable[Pair]) -> "Dataset":
         return replace(self, pairs=tuple(pairs), problems=(), notes=())
+
+    def without(self, other: "Dataset") -> tuple[Pair, ...]:
+        """The pairs whose photos are not in `other`."""
+        taken = set(map(other.photo_key, other.pairs))
+        return tuple(pair for pair in self.pairs if self.photo_key(pair) not in taken)
+
+    def photo_key(self, pair: Pair) -> object:
+        """Equal for the same photo in two datasets."""
+        return pair.photo.resolve()
 
     def files(self) -> set[Path]:
         """Every photo, label file and legend that reading it opens."""
@@ -79,8 +86,16 @@ class Dataset:
         source = sources.pop() if len(sources) == 1 else self.name
         return skin_classes(self.classes, self.style.labels, source)
 
-    def _painted(self, path: Path, photo: Photo) -> tuple[Bools, Colour | int | None]:
-        mask = read_picture(path, self.style, self.legends.get(path.parent), self.max_megapixels)
+    def _photo(self, pair: Pair) -> Photo:
+        embedded = pair in self.drawings and pair.photo == pair.mask
+        return (embedded_photo if embedded else read_photo)(pair.photo, self.max_megapixels)
+
+    def _mask(self, pair: Pair) -> Mask:
+        legend = self.legends.get(pair.mask.parent)
+        return read_picture(pair.mask, self.style, legend, self.max_megapixels)
+
+    def _painted(self, pair: Pair, photo: Photo) -> tuple[Bools, Colour | int | None]:
+        mask, path = self._mask(pair), pair.mask
         ours = photo.orientation != 1 and is_our_output(str(path))
         known = mask.turned or ours
         choice = None if known else self.style.turn

@@ -1,11 +1,14 @@
 """Reading mask pictures in the many forms that people paint and tools write."""
 
+import contextlib
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
 
 import cv2
 import numpy as np
+from PIL import Image
 
 from skinseg._types import Array, Bools
 from skinseg.datasets.classes import ClassError, Colour, Label, as_number, hex_colour, listed
@@ -50,17 +53,49 @@ def read_mask(path: Path, style: MaskStyle, max_megapixels: float = MAX_MEGAPIXE
 def read_picture(
     path: Path, style: MaskStyle, legend: Legend | None, max_megapixels: float
 ) -> Mask:
+    with naming_mask(path, legend), open(path, "rb") as file:
+        return interpret_image(open_image(file, max_megapixels), style, legend)
+
+
+@contextlib.contextmanager
+def naming_mask(name: object, legend: Legend | None = None) -> Iterator[None]:
+    """As `naming_errors`, but a `ClassError` stays one."""
     try:
-        with naming_errors(path), open(path, "rb") as file:
-            picture = ClassPicture(open_image(file, max_megapixels))
-            mask = _interpret(picture, style, legend)
-            stored = (mask.skin ^ style.invert).view(np.uint8)
-            skin = upright(stored, picture.image)
-            return mask._replace(skin=skin.view(np.bool_), turned=skin is not stored)
+        with naming_errors(name):
+            yield
     except SkinsegError as error:
         if not isinstance(error.__cause__, ClassError):
             raise
         raise ClassError(str(error.__cause__ if legend else error)) from error
+
+
+def interpret_image(image: Image.Image, style: MaskStyle, legend: Legend | None = None) -> Mask:
+    mask = _interpret(ClassPicture(image), style, legend)
+    stored = (mask.skin ^ style.invert).view(np.uint8)
+    skin = upright(stored, image)
+    return mask._replace(skin=skin.view(np.bool_), turned=skin is not stored)
+
+
+def interpret_array(array: Array, style: MaskStyle) -> Mask:
+    """Truth values and fractions speak for themselves. Other numbers are read as a picture's."""
+    if array.shape[2:] == (1,):
+        array = array[..., 0]
+    in_colour = array.shape[2:] in ((3,), (4,))
+    if not (array.ndim == 2 or in_colour) or not array.size or array.dtype.kind not in "buif":
+        raise SkinsegError(
+            f"the mask is an array of {array.dtype} with shape {array.shape}. "
+            "Pass H×W truth values or numbers."
+        )
+    low, high = float(array.min()), float(array.max())
+    if not 0 <= low <= high <= (255 if in_colour else 2**24):  # also refuses NaN
+        raise SkinsegError(f"the mask spans {low:g} to {high:g}. Pass bool, 0–1 or 0–255.")
+    if high <= 1 and not (in_colour or style.labels):
+        return Mask((array > 0.5) ^ style.invert)
+    if high <= 1 and in_colour:
+        array = array * 255.0
+    levels = np.rint(array) if array.dtype.kind == "f" else array
+    picture = Image.fromarray(levels.astype(np.uint8 if high <= 255 else np.int32))
+    return interpret_image(picture, style)
 
 
 def _interpret(picture: ClassPicture, style: MaskStyle, legend: Legend | None) -> Mask:

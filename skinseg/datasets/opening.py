@@ -11,10 +11,12 @@ from skinseg.datasets.classes import Label
 from skinseg.datasets.dataset import Dataset, find_dataset
 from skinseg.datasets.files import PHOTO_FOLDER
 from skinseg.datasets.masks import MaskStyle
+from skinseg.datasets.memory import Pairs, hold_pairs
 from skinseg.defaults import MAX_MEGAPIXELS
-from skinseg.errors import SkinsegError, SkinsegWarning
+from skinseg.errors import SkinsegWarning, WrongCallError
 
 PathLike: TypeAlias = str | os.PathLike[str]
+DatasetInput: TypeAlias = PathLike | Pairs | Dataset
 
 
 class DatasetOptions(TypedDict, total=False):
@@ -29,36 +31,45 @@ class DatasetOptions(TypedDict, total=False):
     max_megapixels: float
 
 
-class OptionsError(SkinsegError):
+class OptionsError(WrongCallError):
     """The options contradict each other, or one is missing."""
 
 
-def open_dataset(root: PathLike | None = None, **options: Unpack[DatasetOptions]) -> Dataset:
-    """`root` may be left out if `images` and `masks` are given."""
+def open_dataset(root: DatasetInput | None = None, **options: Unpack[DatasetOptions]) -> Dataset:
+    """`root` may be left out if `images` and `masks` are given. A `Dataset` is open already."""
     if unknown := options.keys() - DatasetOptions.__annotations__.keys():
         raise TypeError(
             f"Unknown options: {', '.join(sorted(unknown))}. "
             f"A dataset takes {', '.join(DatasetOptions.__annotations__)}."
         )
-    style = _style(options)
+    if isinstance(root, Dataset):
+        return root
+    style, limit = _style(options), options.get("max_megapixels", MAX_MEGAPIXELS)
+    if root is None or isinstance(root, str | os.PathLike):
+        found = _find(root, options)
+    elif not isinstance(root, Iterable):
+        raise TypeError(f"Expected a path, or pairs of image and mask; got {type(root).__name__}.")
+    elif any(options.get(name) is not None for name in ("split", "images", "masks")):
+        raise OptionsError("Split lists, images= and masks= go with folders, not with pairs.")
+    else:
+        found = hold_pairs(root, style, limit)
+    skip = options.get("skip_unusable", False)
+    return replace(found, style=style, skip_unusable=skip, max_megapixels=limit)
+
+
+def _find(root: PathLike | None, options: DatasetOptions) -> Dataset:
     images, masks = _path(options.get("images")), _path(options.get("masks"))
     if root is None and not (images and masks):
         raise OptionsError("Give a DATASET, or both --images and --masks.")
     found = find_dataset(
         _path(root) or Path(), images=images, masks=masks, split=_path(options.get("split"))
     )
-    return replace(
-        found,
-        name=_name(images) if root is None and images else found.name,
-        style=style,
-        skip_unusable=options.get("skip_unusable", False),
-        max_megapixels=options.get("max_megapixels", MAX_MEGAPIXELS),
-    )
+    return replace(found, name=_name(images)) if root is None and images else found
 
 
 def open_with_validation(
-    root: PathLike | None = None,
-    validation: PathLike | None = None,
+    root: DatasetInput | None = None,
+    validation: DatasetInput | None = None,
     validation_split: PathLike | None = None,
     **options: Unpack[DatasetOptions],
 ) -> tuple[Dataset, Dataset | None]:
@@ -70,13 +81,18 @@ def open_with_validation(
     if validation is not None:
         options["images"] = _if_inside(validation, options.get("images"))
         options["masks"] = _if_inside(validation, options.get("masks"))
-    held = open_dataset(validation or root, **options)
-    taken = {pair.photo.resolve() for pair in held.pairs}
-    rest = tuple(pair for pair in main.pairs if pair.photo.resolve() not in taken)
+    held = open_dataset(root if validation is None else validation, **options)
+    rest = main.without(held)
     if not rest:
         message = "the validation photos are the fitted ones, which flatters."
         warnings.warn(message, SkinsegWarning, stacklevel=2)
     return replace(main, pairs=rest or main.pairs), held
+
+
+def input_files(datasets: Iterable[Dataset | None], *splits: PathLike | None) -> list[Path]:
+    """What outputs must spare. The paths hold even after a change of working folder."""
+    files = [path for dataset in datasets if dataset for path in dataset.files()]
+    return [Path(path).absolute() for path in (*files, *filter(None, splits))]
 
 
 def _style(options: DatasetOptions) -> MaskStyle:
@@ -95,6 +111,11 @@ def _style(options: DatasetOptions) -> MaskStyle:
 
 
 def _path(path: PathLike | None) -> Path | None:
+    if path is not None and not isinstance(path, str | os.PathLike):
+        raise TypeError(
+            f"split, images and masks are paths; got {type(path).__name__}. "
+            "For images in memory, pass zip(images, masks) as the dataset."
+        )
     return None if path is None else Path(path)
 
 
@@ -103,8 +124,8 @@ def _name(images: Path) -> str:
     return folder.parent.name if PHOTO_FOLDER.fullmatch(folder.name.lower()) else folder.name
 
 
-def _if_inside(root: PathLike, path: PathLike | None) -> PathLike | None:
+def _if_inside(root: DatasetInput, path: PathLike | None) -> PathLike | None:
     """A folder that was named for the main set applies to another set only if that has one too."""
-    if path is None or os.path.isabs(path) or not os.path.exists(Path(root, path)):
+    if path is None or os.path.isabs(path) or not isinstance(root, str | os.PathLike):
         return None
-    return path
+    return path if os.path.exists(Path(root, path)) else None

@@ -1,6 +1,7 @@
 """The one way to write a file, and the one rule on what it may replace.
 
-1. A command never replaces its own input: it calls `check` before it starts.
+1. A command never replaces its own input: it calls `check` before it starts. The one
+   exception is a model saved over the one that it came from, which `keep_copies` keeps.
 2. Our own unchanged output, known by the hash that it carries, is replaced.
 3. Anything else is first moved to a backup name that later runs ignore, with a warning.
 
@@ -12,7 +13,7 @@ from skinseg.outputs.backups import is_backup
 from skinseg.outputs.checks import check, identity, spare_inputs
 from skinseg.outputs.partial import sweep
 from skinseg.outputs.seals import is_draft, is_unchanged, sealed
-from skinseg.outputs.writer import overwrite, write, writing
+from skinseg.outputs.writer import keep_copies, overwrite, write, writing
 
 __all__ = [
     "check",
@@ -20,6 +21,7 @@ __all__ = [
     "is_backup",
     "is_draft",
     "is_unchanged",
+    "keep_copies",
     "overwrite",
     "sealed",
     "spare_inputs",

@@ -1,8 +1,10 @@
 """Moving somebody's file out of the way: photo.png becomes photo.png.1.bak."""
 
 import contextlib
+import itertools
 import os
 import re
+from collections.abc import Sequence
 
 _BACKUP = re.compile(r"\.[0-9]+\.bak\Z")
 _LONGEST_NAME = 255  # bytes
@@ -14,27 +16,45 @@ def is_backup(name: str) -> bool:
 
 def move_aside(path: str) -> str:
     """Return the new path. It is never that of an earlier backup."""
-    backup = _reserve(path)
+    (backup,) = reserve([path])
     try:
         os.replace(path, backup)
     except OSError:
-        with contextlib.suppress(OSError):
-            os.unlink(backup)
+        release([backup])
         raise
     return backup
 
 
-def _reserve(path: str) -> str:
-    """Create the backup as an empty file, so that two runs cannot choose the same name."""
+def reserve(paths: Sequence[str]) -> list[str]:
+    """Create backups of one number as empty files, so that two runs cannot choose the same."""
+    for number in itertools.count(1):
+        made: list[str] = []
+        try:
+            for path in paths:
+                made.append(_create(path, f".{number}.bak"))
+        except OSError as error:
+            release(made)
+            if not isinstance(error, FileExistsError):
+                raise
+        else:
+            break
+    return made
+
+
+def release(backups: Sequence[str]) -> None:
+    """Remove reserved backups that are not needed after all."""
+    for backup in backups:
+        with contextlib.suppress(OSError):
+            os.unlink(backup)
+
+
+def _create(path: str, ending: str) -> str:
     folder, name = os.path.split(path)
-    number = 1
-    while True:
-        ending = f".{number}.bak"
-        while len(os.fsencode(name + ending)) > _LONGEST_NAME:
-            name = name[:-1]
-        backup = os.path.join(folder, name + ending)
-        with contextlib.suppress(FileExistsError):
-            if not os.path.lexists(backup):
-                with open(backup, "xb"):
-                    return backup
-        number += 1
+    # A long name loses its middle, so that x.json and x.onnx stay apart.
+    while len(os.fsencode(name + ending)) > _LONGEST_NAME:
+        name = name[:-9] + name[-8:]
+    backup = os.path.join(folder, name + ending)
+    if os.path.lexists(backup):
+        raise FileExistsError(backup)
+    with open(backup, "xb"):
+        return backup

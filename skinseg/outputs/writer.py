@@ -4,13 +4,13 @@ import contextlib
 import errno
 import os
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 from skinseg.errors import SkinsegWarning
 from skinseg.images.files import file_error
 from skinseg.outputs import seals
-from skinseg.outputs.backups import move_aside
+from skinseg.outputs.backups import move_aside, release, reserve
 from skinseg.outputs.partial import partial_file
 from skinseg.outputs.paths import FilePath
 from skinseg.outputs.streams import is_stream, open_stream
@@ -62,7 +62,11 @@ def write(
 
 @contextlib.contextmanager
 def writing(
-    path: FilePath, *, named: bool = False, warn: Callable[[str], None] = _warn
+    path: FilePath,
+    *,
+    named: bool = False,
+    replaces: str | None = None,
+    warn: Callable[[str], None] = _warn,
 ) -> Iterator[Path]:
     """Lend an empty file with the suffix of `path`, to be filled and closed inside the block.
 
@@ -82,13 +86,27 @@ def writing(
             with open(partial, "rb") as source, open_stream(path) as stream:
                 shutil.copyfileobj(source, stream)
         else:
-            _put(partial, target, None, warn)
+            _put(partial, target, replaces, warn)
 
 
 def overwrite(path: FilePath, data: bytes) -> None:
     """Replace a working file, such as a checkpoint, that the caller has read and knows as ours."""
     with _reported(path):
         _through_partial(os.fspath(path), data, lambda partial: os.replace(partial, path))
+
+
+def keep_copies(paths: Sequence[FilePath]) -> list[str]:
+    """Copy files that belong together to backups of one number, and return those."""
+    with _reported(paths[0]):
+        contents = [Path(path).read_bytes() for path in paths]
+        backups = reserve([_target(path, named=True) for path in paths])
+    try:
+        for backup, data in zip(backups, contents, strict=True):
+            overwrite(backup, data)
+    except BaseException:
+        release(backups)
+        raise
+    return backups
 
 
 @contextlib.contextmanager

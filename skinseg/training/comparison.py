@@ -1,6 +1,6 @@
 """A new model beside the one it might replace, on the same whole photos."""
 
-from collections.abc import Mapping
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,22 +9,40 @@ from skinseg.datasets.dataset import Dataset, Pair
 from skinseg.images.photo import Photo
 from skinseg.inference.detector import Engine
 from skinseg.inference.model import Model
+from skinseg.training.drafts import is_own_mask, known_drafts, warn_of_drafts
 from skinseg.training.scores import Counts, f_beta
 from skinseg.training.survey import survey
 
 _MOST_PHOTOS = 60  # enough to rank two models, in seconds
 
 
-def compare(models: Mapping[str, Model], dataset: Dataset, beta: float) -> dict[str, float]:
-    """Each model's pooled F-score, and the number of "photos" behind it."""
+@dataclass(frozen=True)
+class Comparison:
+    """F-scores, pooled over the pixels of whole photos."""
+
+    score: float  # of the new model
+    rival_score: float
+    beta: float
+    photos: int
+    held_out: bool  # the photos were kept out of the fit
+    drafts: int  # of their masks
+
+
+def compare(
+    model: Model, rival: Model, dataset: Dataset, beta: float, *, held_out: bool
+) -> Comparison:
+    """Also warns of the drafts that only the rival's masks reveal."""
     picks = np.linspace(0, len(dataset.pairs) - 1, min(_MOST_PHOTOS, len(dataset.pairs)))
     sample = dataset.only(dataset.pairs[round(index)] for index in picks)
-    engines = [Engine(model) for model in models.values()]
+    engines = Engine(model), Engine(rival)
 
     def count(_: Pair, photo: Photo, skin: Bools) -> list[Counts]:
         return [Counts.of(engine.mask(photo), skin) for engine in engines]
 
-    counts = survey(sample, count, label="Comparing", both_classes=False).values()
-    pooled = np.sum(list(counts), axis=0)
-    scores = f_beta(pooled[:, 0], pooled[:, 1], pooled[:, 2], beta).tolist()
-    return {"photos": len(counts), **dict(zip(models, scores, strict=True))}
+    counts = survey(sample, count, label="Comparing", both_classes=False)
+    tp, fp, fn, _ = np.sum(list(counts.values()), axis=0).T
+    score, rival_score = f_beta(tp, fp, fn, beta).tolist()
+    known = known_drafts(sample)
+    others = [pair for pair in counts if is_own_mask(counts[pair][1]) and pair not in known]
+    warn_of_drafts(dataset, [pair.name for pair in others])
+    return Comparison(score, rival_score, beta, len(counts), held_out, len(known) + len(others))

@@ -10,8 +10,9 @@ from skinseg._types import Array, Bools
 from skinseg.datasets.dataset import Dataset, Pair
 from skinseg.images.photo import Photo
 from skinseg.images.png import encode_png
+from skinseg.images.render import CleanUp
 from skinseg.inference.detector import Engine
-from skinseg.inference.model import Model
+from skinseg.training.drafts import is_own_mask
 from skinseg.training.scores import SCORES, Counts
 from skinseg.training.survey import survey
 from skinseg.training.tones import GROUPS, tone_group, typology_angle
@@ -23,6 +24,7 @@ class PhotoResult(NamedTuple):
     name: str
     counts: Counts
     angle: float | None
+    draft: bool
 
 
 def error_picture(rgb: Array, found: Bools, truth: Bools) -> Array:
@@ -38,17 +40,22 @@ def error_path(folder: Path, pair: Pair) -> Path:
 
 
 def score_photos(
-    model: Model, dataset: Dataset, errors: Path | None = None, *, detail: str = "auto"
+    engine: Engine, dataset: Dataset, clean_up: CleanUp, errors: Path | None = None
 ) -> list[PhotoResult]:
     """`errors` is a folder for error pictures."""
-    engine = Engine(model, detail=detail)
 
     def score(pair: Pair, photo: Photo, truth: Bools) -> PhotoResult:
         found = engine.mask(photo)
+        counts = Counts.of(found, truth)
+        draft = is_own_mask(counts) or outputs.is_draft(pair.mask)
+        if clean_up != CleanUp():
+            found = clean_up.coverage(found, photo.alpha) > 127
+            counts = Counts.of(found, truth)
+            draft = draft or is_own_mask(counts)
         if errors is not None:
             picture = encode_png(error_picture(photo.rgb, found, truth))
             outputs.write(error_path(errors, pair), picture)
-        return PhotoResult(pair.name, Counts.of(found, truth), typology_angle(photo.rgb, truth))
+        return PhotoResult(pair.name, counts, typology_angle(photo.rgb, truth), draft)
 
     return list(survey(dataset, score, label="Evaluating", both_classes=False).values())
 
@@ -57,7 +64,7 @@ def summarise(results: list[PhotoResult]) -> dict[str, Any]:
     """The report that `evaluate --json` prints."""
     photos: list[dict[str, Any]] = [
         {"name": name, **_entry([counts]), "ita": angle, "tone": tone_group(angle)}
-        for name, counts, angle in results
+        for name, counts, angle, _ in results
     ]
     means = {}
     for score in SCORES:
@@ -71,11 +78,14 @@ def summarise(results: list[PhotoResult]) -> dict[str, Any]:
             size = {"tone": group, "photos": len(members), "skin_pixels": skin_pixels}
             tones.append(size | _entry(members))
     ranked = sorted((photo for photo in photos if photo["f1"] is not None), key=lambda p: p["f1"])
+    corrected = [result.counts for result in results if not result.draft]
     return {
         **_entry([result.counts for result in results]),
         "mean_per_photo": means,
         "tones": tones,
         "worst": [photo["name"] for photo in ranked[:_WORST]],
+        "drafts": [result.name for result in results if result.draft],
+        "without_drafts": _entry(corrected) if 0 < len(corrected) < len(results) else None,
         "photos": photos,
     }
 

@@ -11,6 +11,7 @@ from skinseg.defaults import ETA_NON_SKIN, ETA_SKIN, FIT_PIXELS, GAMMA, P
 from skinseg.density._mixture import DirichletMixture
 from skinseg.errors import SkinsegError
 from skinseg.inference.model import QUANTILE_LEVELS, Mixture, Model, compositions
+from skinseg.training.progress import progress
 from skinseg.training.sampling import Census, Pixels, draw_pixels, take_census
 
 _ONE_COLOUR_BANDWIDTH = 1e-4
@@ -50,7 +51,7 @@ def provenance(command: str, census: Census, pixels: Pixels, seed: int) -> dict[
 
 
 def train_model(
-    dataset: Dataset,
+    dataset: Dataset | Census,
     *,
     p: float = P,
     gamma: float = GAMMA,
@@ -59,10 +60,10 @@ def train_model(
     pixels: int = FIT_PIXELS,
     seed: int = 0,
 ) -> Model:
-    census = take_census(dataset)
+    census = dataset if isinstance(dataset, Census) else take_census(dataset)
     drawn, _ = draw_pixels(census, pixels, 0, seed)
     jobs = zip(drawn, (eta_skin, eta_non_skin), strict=True)
-    skin, non_skin = ordered_map(lambda job: fit_class(*job, seed), jobs)
+    skin, non_skin = progress(ordered_map(lambda job: fit_class(*job, seed), jobs), 2, "Fitting")
     quantiles = density_quantiles(skin, drawn.skin)
     made = provenance("train", census, drawn, seed)
     return Model(skin, non_skin, p, gamma, 0, quantiles, made).with_p(p)

@@ -17,6 +17,10 @@ def f_beta(tp: Any, fp: Any, fn: Any, beta: float) -> Any:
     return weighted / np.maximum(weighted + beta**2 * fn + fp, 1e-300)
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 class Counts(NamedTuple):
     tp: int
     fp: int

@@ -1,0 +1,68 @@
+"""What a comparison shows, and what it does not."""
+
+import warnings
+
+from skinseg.errors import SkinsegWarning
+from skinseg.training.comparison import Comparison
+from skinseg.training.scores import counted
+
+_TIE = 0.005  # of an F-score; the choice of photos moves it by more
+_FAR = 0.1
+_FEW_PHOTOS = 5
+
+
+def scores_line(comparison: Comparison, rival: str, retuned: bool) -> str:
+    photos = counted(comparison.photos, "whole photo")
+    fit = "tuned on" if retuned else "fitted to"
+    which = "kept out of the fit" if comparison.held_out else f"that it was {fit}"
+    return (
+        f"On {photos} {which}:\n  F{comparison.beta:g} {comparison.score:.3f} for this model, "
+        f"{comparison.rival_score:.3f} for the {rival} model"
+    )
+
+
+def is_gain(comparison: Comparison) -> bool:
+    return comparison.score > comparison.rival_score + _TIE and not comparison.drafts
+
+
+def advice(comparison: Comparison, rival: str, retuned: bool) -> str:
+    if comparison.drafts:
+        return (
+            f"These scores cannot rank the models: they count {counted(comparison.drafts, 'mask')} "
+            "that skinseg drafted. Correct the drafts or leave them out, and try again."
+        )
+    if not is_gain(comparison):
+        verdict = "better" if comparison.rival_score > comparison.score + _TIE else "as good"
+        step = (
+            "Keep it, or teach it your photos with skinseg train-refiner."
+            if retuned
+            else "A new colour model has no refiner. Run tune with --retune to keep the shipped "
+            "refiner and fit its gamma to your photos, or try skinseg train-refiner."
+        )
+        return f"The {rival} model is {verdict} on these photos. {step}"
+    if comparison.held_out:
+        few = f" That rests on only {counted(comparison.photos, 'photo')}."
+        return f"Your model is better than the {rival} one on photos kept out of the fit." + few * (
+            comparison.photos < _FEW_PHOTOS
+        )
+    if retuned:
+        return (
+            "Retuning is bound to suit the photos that it was tuned on, so this proves no gain. "
+            "To measure one on other photos, add --hold-out 0.25 or --validation."
+        )
+    return (
+        f"Your model is better than the {rival} one on the photos that it was fitted to, which "
+        "flatters it. Evaluate both on other photos."
+    )
+
+
+def warn_if_far_worse(comparison: Comparison, rival: str) -> None:
+    """For those who save a model without reading the advice."""
+    if comparison.score < comparison.rival_score - _FAR and not comparison.drafts:
+        warnings.warn(
+            f"the new model is far worse than the {rival} one on these photos: "
+            f"F{comparison.beta:g} {comparison.score:.3f} against {comparison.rival_score:.3f}. "
+            f"Keep to the {rival} model, unless you need this one's speed or settings.",
+            SkinsegWarning,
+            stacklevel=4,
+        )

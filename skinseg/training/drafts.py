@@ -1,0 +1,37 @@
+"""Masks that skinseg made and nobody corrected. They show what the model thinks, not what is so."""
+
+import warnings
+from collections.abc import Sequence
+
+from skinseg import outputs
+from skinseg.datasets.classes import listed
+from skinseg.datasets.dataset import Dataset, Pair
+from skinseg.errors import SkinsegWarning
+from skinseg.training.scores import Counts
+
+
+def known_drafts(dataset: Dataset) -> list[Pair]:
+    """The pairs whose mask files show it themselves."""
+    return [pair for pair in dataset.pairs if outputs.is_draft(pair.mask)]
+
+
+def is_own_mask(counts: Counts) -> bool:
+    """A draft that was resaved has lost its seal, but no painter agrees on every pixel.
+
+    Anyone may agree that all is skin, or that nothing is.
+    """
+    return not (counts.fp or counts.fn) and bool(counts.tp and counts.tn)
+
+
+def warn_of_drafts(dataset: Dataset, names: Sequence[str]) -> None:
+    if names:
+        what = "1 mask is an uncorrected draft"
+        if len(names) > 1:
+            what = f"{len(names):,} masks are uncorrected drafts"
+        warnings.warn(
+            f"{dataset.name}: {what}, or the model's own pixel for pixel ({listed(names)}). "
+            "Drafts flatter the model that made them, and teach it nothing. "
+            "Correct them with skinseg review, or leave them out with --split.",
+            SkinsegWarning,
+            stacklevel=3,
+        )

@@ -1,0 +1,81 @@
+"""What `train` and `tune` return."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from skinseg.inference.model import Model
+from skinseg.inference.saving import Origin, check_model_output, save_model
+from skinseg.outputs.paths import FilePath
+from skinseg.training import advice
+from skinseg.training.comparison import Comparison
+from skinseg.training.tuning import Search
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FittedModel:
+    """A model in memory. `Detector`, `evaluate` and `tune` take it in place of a model file.
+
+    Attributes
+    ----------
+    p, gamma, eta_skin, eta_non_skin : float
+        Its settings.
+    comparison : Comparison
+        Its `score` and the `rival_score` of the model that it might replace, on some `photos`,
+        which were `held_out` of the fit or not.
+    advice : str
+        What follows from the comparison.
+    """
+
+    _model: Model
+    comparison: Comparison
+    _origin: Origin = Origin()  # noqa: RUF009 (a tuple)
+    _search: Search | None = None
+    _rival: str = "shipped"
+    _retuned: bool = False
+
+    @property
+    def p(self) -> float:
+        return self._model.p
+
+    @property
+    def gamma(self) -> float:
+        return self._model.gamma
+
+    @property
+    def eta_skin(self) -> float:
+        return self._model.skin.eta
+
+    @property
+    def eta_non_skin(self) -> float:
+        return self._model.non_skin.eta
+
+    @property
+    def advice(self) -> str:
+        return advice.advice(self.comparison, self._rival, self._retuned)
+
+    def save(self, path: FilePath) -> None:
+        """Write the model as JSON, and its refiner, if it has one, beside it as .onnx."""
+        check_model_output(self._model, Path(path), self._origin)
+        save_model(self._model, Path(path), self._origin.model)
+
+    def __repr__(self) -> str:
+        settings = (
+            f"eta_skin {self.eta_skin:g}, eta_non_skin {self.eta_non_skin:g}, "
+            f"p {self.p:g}, gamma {self.gamma:g}"
+        )
+        head = f"Colour model: {settings}"
+        if self._search:
+            head = f"Best of {self._search.scores.size:,} settings: {settings}\n"
+            head += self._search_scores(self._search)
+        scores = advice.scores_line(self.comparison, self._rival, self._retuned)
+        return f"{head}\n{scores}\n{self.advice}"
+
+    def _search_scores(self, search: Search) -> str:
+        pixels, best = "pixels that it was tuned on", search.row(search.best)
+        if not self._retuned:
+            caveat = " (from the fitted photos; --hold-out 0.25 is more honest)"
+            pixels = "validation pixels" + caveat * (not self.comparison.held_out)
+        return (
+            f"On {search.totals.sum():,} {pixels}:\n  F{search.beta:g} {best['f_beta']:.3f}, "
+            f"precision {best['precision'] or 0:.3f}, recall {best['recall']:.3f}"
+        )
