@@ -4,6 +4,7 @@ import os
 import warnings
 from collections.abc import Iterable
 from dataclasses import replace
+from numbers import Real
 from pathlib import Path
 from typing import TypeAlias, TypedDict, Unpack
 
@@ -45,6 +46,8 @@ def open_dataset(root: DatasetInput | None = None, **options: Unpack[DatasetOpti
     if isinstance(root, Dataset):
         return root
     style, limit = _style(options), options.get("max_megapixels", MAX_MEGAPIXELS)
+    if not (isinstance(limit, Real) and limit > 0):
+        raise OptionsError(f"max_megapixels must be a number above 0; got {limit!r}.")
     if root is None or isinstance(root, str | os.PathLike):
         found = _find(root, options)
     elif not isinstance(root, Iterable):

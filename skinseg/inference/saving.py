@@ -73,7 +73,7 @@ def _keep(source: Path, new: dict[Path, bytes]) -> dict[object, str]:
     backups = " and ".join(outputs.keep_copies(files))
     warnings.warn(
         f"{source} is the model that this one was made from, so it is kept as {backups}. "
-        "To restore it, rename what was kept.",
+        "To restore it, take the number and .bak off.",
         SkinsegWarning,
         stacklevel=3,
     )

@@ -21,16 +21,26 @@ def scores_line(comparison: Comparison, rival: str, retuned: bool) -> str:
     )
 
 
+def _can_rank(comparison: Comparison) -> bool:
+    return 2 * comparison.drafts < comparison.photos
+
+
 def is_gain(comparison: Comparison) -> bool:
-    return comparison.score > comparison.rival_score + _TIE and not comparison.drafts
+    return comparison.score > comparison.rival_score + _TIE and _can_rank(comparison)
 
 
 def advice(comparison: Comparison, rival: str, retuned: bool) -> str:
-    if comparison.drafts:
+    drafts = counted(comparison.drafts, "uncorrected draft")
+    if not _can_rank(comparison):
         return (
-            f"These scores cannot rank the models: they count {counted(comparison.drafts, 'mask')} "
-            "that skinseg drafted. Correct the drafts or leave them out, and try again."
+            f"These scores cannot rank the models, since they rest on {drafts}. "
+            "Correct the masks, and try again."
         )
+    caveat = f" The scores include {drafts}." * bool(comparison.drafts)
+    return _verdict(comparison, rival, retuned) + caveat
+
+
+def _verdict(comparison: Comparison, rival: str, retuned: bool) -> str:
     if not is_gain(comparison):
         verdict = "better" if comparison.rival_score > comparison.score + _TIE else "as good"
         step = (
@@ -58,7 +68,7 @@ def advice(comparison: Comparison, rival: str, retuned: bool) -> str:
 
 def warn_if_far_worse(comparison: Comparison, rival: str) -> None:
     """For those who save a model without reading the advice."""
-    if comparison.score < comparison.rival_score - _FAR and not comparison.drafts:
+    if comparison.score < comparison.rival_score - _FAR and _can_rank(comparison):
         warnings.warn(
             f"the new model is far worse than the {rival} one on these photos: "
             f"F{comparison.beta:g} {comparison.score:.3f} against {comparison.rival_score:.3f}. "

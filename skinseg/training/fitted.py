@@ -51,7 +51,9 @@ class FittedModel:
 
     @property
     def advice(self) -> str:
-        return advice.advice(self.comparison, self._rival, self._retuned)
+        plain = self._retuned and not self._model.refiner
+        caveat = " Both were scored without a refiner." * plain
+        return advice.advice(self.comparison, self._rival, self._retuned) + caveat
 
     def save(self, path: FilePath) -> None:
         """Write the model as JSON, and its refiner, if it has one, beside it as .onnx."""

@@ -8,7 +8,6 @@ from skinseg._parallel import ordered_map
 from skinseg._types import Array, Floats
 from skinseg.datasets.dataset import Dataset
 from skinseg.defaults import ETA_NON_SKIN, ETA_SKIN, FIT_PIXELS, GAMMA, P
-from skinseg.density._mixture import DirichletMixture
 from skinseg.errors import SkinsegError
 from skinseg.inference.model import QUANTILE_LEVELS, Mixture, Model, compositions
 from skinseg.training.progress import progress
@@ -19,6 +18,9 @@ _ONE_COLOUR_BANDWIDTH = 1e-4
 
 def fit_class(pixels: Array, eta: float | str, seed: int) -> Mixture:
     """`eta` is a number, or the name of a criterion that chooses it."""
+    # Evaluating and retuning fit nothing, and should not wait for Numba.
+    from skinseg.density._mixture import DirichletMixture
+
     shares = compositions(pixels)
     if np.ptp(shares, axis=0).max() == 0:  # as in drawn test pictures: no spread to scale
         fit = DirichletMixture(_ONE_COLOUR_BANDWIDTH, random_state=seed)

@@ -1,12 +1,15 @@
 import csv
 import json
+import re
 
 import numpy as np
 import pytest
-from helpers import make_dataset, pixels, save, scene
+from helpers import make_dataset, pixels, save, scene, tree
 
 import skinseg
-from skinseg.inference.model import load_model
+from skinseg.cli import cli
+from skinseg.inference.model import SHIPPED, load_model
+from skinseg.inference.saving import save_model
 
 SMALL = ["--pixels", 300, "--eta-skin-grid", "0.5,1", "--eta-non-skin-grid", "0.6:1:0.4"]
 
@@ -194,3 +197,58 @@ def test_hands_tune_as_they_stand_and_every_fit_converges(run, shared, tmp_path)
 def test_the_refined_model_meets_its_targets(run, shared):
     assert on_test_photos(run, shared)["f1"] >= 0.86
     assert scores(run, shared / "data/pratheepan/Pratheepan_Dataset/FacePhoto")["f1"] >= 0.88
+
+
+@pytest.mark.parametrize("name", sorted(cli.commands))
+def test_help_shows_no_ranges(run, name):
+    assert not re.search(r"RANGE|x[<>]|<=?x", run(name, "--help").stdout)
+
+
+def test_a_number_out_of_range_is_told_its_limits(run, dataset):
+    for flag, value, limits in (("--gamma", "inf", "above 0"), ("--min-area", 1.5, "0 or more")):
+        assert limits in run("evaluate", dataset, flag, value, status=2).stderr
+
+
+def test_info_gives_the_files_own_format_and_the_refiners_settings(run, tmp_path):
+    said = run("info").stdout
+    assert "version 2" in said
+    assert f"working pixels {load_model().refiner.settings.working_pixels:.0f}" in said
+    document = json.loads(SHIPPED.read_text()) | {"version": 1, "refiner": None}
+    (tmp_path / "old.json").write_text(json.dumps(document))
+    assert "version 1" in run("info", tmp_path / "old.json").stdout
+
+
+@pytest.mark.parametrize(
+    ("call", "source", "sealed"),
+    [
+        ("tune --retune", "m.json", True),
+        ("tune --retune --no-refine", "m.json", False),
+        ("train-refiner --steps 1", "m.json", False),
+        ("train-refiner --steps 1", "copy.json", True),  # only its network is in the way
+    ],
+)
+def test_a_model_in_the_way_of_its_successor_is_kept(run, dataset, tmp_path, call, source, sealed):
+    if "train-refiner" in call:
+        pytest.importorskip("torch", reason="needs the refiner extra")
+    folder = tmp_path / "models"
+    save_model(load_model(), folder / "m.json")
+    (folder / source).write_bytes((folder / "m.json").read_bytes() + b"\n" * (not sealed))
+    (folder / "m.onnx.1.bak").write_bytes(b"older")
+    before = tree(folder)
+    said = run(*call.split(), dataset, "--model", folder / source, "-o", folder / "m.json").stderr
+    after = tree(folder)
+    backups = {name: data for name, data in after.items() if name.endswith(".bak")}
+    assert backups == {
+        "m.onnx.1.bak": b"older",
+        "m.onnx.2.bak": before["m.onnx"],
+        f"{source}.2.bak": before[source],
+    }
+    assert f"{source}.2.bak and " in said
+    assert after["m.json"] != before["m.json"]
+    load_model(folder / "m.json")
+
+
+def test_a_model_cannot_take_the_name_of_its_sources_network(run, dataset, tmp_path):
+    save_model(load_model(), tmp_path / "m.json")
+    files = ["--model", tmp_path / "m.json", "-o", tmp_path / "m.onnx"]
+    assert "is an input" in run("tune", dataset, "--retune", *files, status=2).stderr
