@@ -1,0 +1,63 @@
+"""skinseg review"""
+
+import threading
+from pathlib import Path
+
+import click
+
+from skinseg.cli import options
+from skinseg.errors import missing_extra
+
+
+@click.command("review")
+@click.argument("folder", type=options.PATH)
+@click.option("--masks", type=options.PATH, help="The folder of masks, if not FOLDER/masks.")
+@options.model
+@click.option("--invert-masks", is_flag=True, help="Black is skin, in old masks and new.")
+@click.option("--mask-label", metavar="CLASS", multiple=True, help="Skin's class in old labels.")
+@options.max_megapixels
+@click.option("--port", type=options.Integer(0, 65535), default=0, help="0 picks a free port.")
+@click.option("--no-browser", is_flag=True, help="Only print the address.")
+def command(
+    folder: Path,
+    masks: Path | None,
+    model: Path | None,
+    invert_masks: bool,
+    mask_label: tuple[str, ...],
+    max_megapixels: float,
+    port: int,
+    no_browser: bool,
+) -> None:
+    """See and correct masks in your browser, and fit a model to them.
+
+    Accepted masks are saved where evaluate and tune find them. Only this machine can reach the
+    page, and only by the address that is printed.
+    """
+    try:
+        import starlette  # noqa: F401
+        import uvicorn  # noqa: F401
+    except ImportError as error:
+        raise missing_extra("The review page", "review") from error
+    from skinseg.datasets.masks import MaskStyle
+    from skinseg.inference.model import load_model
+    from skinseg.review.folder import open_folder
+    from skinseg.review.server import serve
+    from skinseg.review.session import Session
+
+    found = open_folder(folder, masks, MaskStyle(invert_masks, mask_label), max_megapixels)
+    session = Session(found, load_model(model), model.name if model else "shipped")
+
+    def announce(address: str) -> None:
+        click.echo(address)
+        for note in found.notes:
+            click.echo(f"Note: {note}", err=True)
+        place = f"in {found.masks}" if found.masks else "beside their photos"
+        click.echo(f"Accepted masks are saved {place}. Ctrl-C stops the page.", err=True)
+        if not no_browser:
+            import webbrowser
+
+            # Some browsers do not return until they are closed.
+            threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
+
+    serve(session, port, announce)
+    click.echo(f"\n{len(found.reviewed()):,} of {len(found.entries):,} photos reviewed.", err=True)

@@ -1,0 +1,1 @@
+"""The local page for checking and correcting masks: its server, and its files in static/."""

@@ -1,0 +1,153 @@
+"""The page's addresses. Photos go by number, so no request names a file of the user's."""
+
+import json
+import mimetypes
+import struct
+from collections.abc import AsyncIterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from starlette.applications import Starlette
+from starlette.concurrency import run_in_threadpool
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect, Request
+from starlette.responses import Response, StreamingResponse
+from starlette.routing import Mount, Route
+from starlette.staticfiles import StaticFiles
+
+from skinseg.errors import SkinsegError
+from skinseg.review import pictures
+from skinseg.review.regions import Box, like_colours
+from skinseg.review.session import Session
+
+_STATIC = Path(__file__).with_name("static")
+_CHUNK = 1 << 20
+
+
+def make_app(session: Session, token: str) -> Starlette:
+    mimetypes.add_type("text/javascript", ".js")  # the registry of Windows may say otherwise
+    photo = [
+        Route("/thumbnail", _thumbnail),
+        Route("/preview", _preview),
+        Route("/tiles/{column:int}/{row:int}", _tile),
+        Route("/region", _region),
+        Route("/mask", _mask),
+        Route("/mask", _accept, methods=["PUT"]),
+    ]
+    routes = [
+        Route("/api/folder", _folder),
+        Route("/api/changes", _changes),
+        Route("/api/fit/{action}", _fit, methods=["POST"]),
+        Mount("/api/photos/{number:int}", routes=photo),
+        Mount("/", StaticFiles(directory=_STATIC, html=True)),
+    ]
+    handlers: dict[Any, Any] = dict.fromkeys((SkinsegError, ClientDisconnect), _failure)
+    app = Starlette(routes=[Mount(f"/{token}", routes=routes)], exception_handlers=handlers)
+    app.state.session = session
+    return app
+
+
+def _session(request: Request) -> Session:
+    session: Session = request.app.state.session
+    return session
+
+
+def _number(request: Request) -> int:
+    number: int = request.path_params["number"]
+    if number >= len(_session(request).folder.entries):
+        raise HTTPException(404)
+    return number
+
+
+def _whole_numbers(request: Request, name: str, count: int | None = None) -> list[int]:
+    parts = [part for part in request.query_params.get(name, "").split(",") if part]
+    if count not in (None, len(parts)) or not all(p.isdecimal() and len(p) < 10 for p in parts):
+        raise HTTPException(400, f"{name} must be whole numbers.")
+    return list(map(int, parts))
+
+
+def _json(content: object, status: int = 200) -> Response:
+    # ASCII escapes carry even the file names that are not Unicode.
+    return Response(json.dumps(content), status, media_type="application/json")
+
+
+def _jpeg(data: bytes | None) -> Response:
+    if data is None:
+        raise HTTPException(404)
+    return Response(data, media_type="image/jpeg")
+
+
+def _failure(_: Request, error: Exception) -> Response:
+    return _json({"error": str(error)}, 422)
+
+
+def _folder(request: Request) -> Response:
+    return _json(_session(request).overview())
+
+
+def _changes(request: Request) -> Response:
+    _session(request).gallery.want(_whole_numbers(request, "want"))
+    return _json(_session(request).changes(next(iter(_whole_numbers(request, "since")), None)))
+
+
+def _thumbnail(request: Request) -> Response:
+    return _jpeg(_session(request).gallery.thumbnail(_number(request)))
+
+
+def _preview(request: Request) -> Response:
+    return _jpeg(pictures.preview(_session(request).desk.open(_number(request)).photo.rgb))
+
+
+def _tile(request: Request) -> Response:
+    rgb = _session(request).desk.open(_number(request)).photo.rgb
+    return _jpeg(pictures.tile(rgb, request.path_params["column"], request.path_params["row"]))
+
+
+def _region(request: Request) -> Response:
+    """One bit for each pixel of the box."""
+    rgb = _session(request).desk.open(_number(request)).photo.rgb
+    (x, y), box = _whole_numbers(request, "at", 2), Box(*_whole_numbers(request, "box", 4))
+    if not (box.left <= x < box.right <= rgb.shape[1] and box.top <= y < box.bottom <= len(rgb)):
+        raise HTTPException(400, "The point must be in the box, and the box in the photo.")
+    region = like_colours(rgb, x, y, box, *_whole_numbers(request, "tolerance", 1))
+    return Response(np.packbits(region).tobytes(), media_type="application/octet-stream")
+
+
+def _mask(request: Request) -> Response:
+    """The length of a JSON header, the header, and one byte for each pixel."""
+    about, levels = _session(request).mask(_number(request), draft="draft" in request.query_params)
+    header, pixels = json.dumps(about).encode(), levels.reshape(-1)
+
+    async def chunks() -> AsyncIterator[bytes]:
+        yield struct.pack(">I", len(header)) + header
+        for start in range(0, len(pixels), _CHUNK):
+            yield pixels[start : start + _CHUNK].tobytes()
+
+    return StreamingResponse(chunks(), media_type="application/octet-stream")
+
+
+async def _accept(request: Request) -> Response:
+    session, number, bits = _session(request), _number(request), bytearray()
+    async for chunk in request.stream():
+        bits += chunk
+        if 8 * (len(bits) - 1) > session.folder.labels.max_megapixels * 1e6:
+            raise HTTPException(413)
+    seen = request.query_params.get("seen")
+    return _json(await run_in_threadpool(session.accept, number, bytes(bits), seen))
+
+
+def _fit(request: Request) -> Response:
+    session = _session(request)
+    match request.path_params["action"]:
+        case "start":
+            session.start_fit(request.query_params.get("method", ""))
+        case "stop":
+            session.stop_fit()
+        case "save":
+            session.save_fit()
+        case "use":
+            session.use_fit()
+        case _:
+            raise HTTPException(404)
+    return _json({})

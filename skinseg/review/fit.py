@@ -1,0 +1,70 @@
+"""Fitting a model to reviewed photos, and scoring it on some that were kept out."""
+
+import hashlib
+import importlib.util
+import os
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from skinseg.datasets.dataset import Dataset, Pair
+from skinseg.inference.model import Model
+
+LEAST_PHOTOS = 4
+STEPS = 300  # of fine-tuning
+_KEPT_OUT = 0.25
+_GAMMAS = np.exp(np.linspace(-4, 4, 33)).tolist()  # as far as the page's slider reaches
+
+
+class Candidate(NamedTuple):
+    """A model in memory, as `skinseg.evaluate` and `skinseg.tune` take one."""
+
+    model: Model
+
+    @property
+    def _model(self) -> Model:
+        return self.model
+
+
+class Outcome(NamedTuple):
+    model: Model
+    before: dict[str, float | None]  # "f1" and "f2"
+    after: dict[str, float | None]
+    fitted: int
+    kept_out: list[str]  # the photos' names
+
+
+def methods() -> list[str]:
+    """The best comes first. PyTorch is only looked for: loading it takes seconds."""
+    can_train = all(map(importlib.util.find_spec, ("torch", "onnx")))
+    return ["fine-tune"] * can_train + ["retune"]
+
+
+def split(pairs: Sequence[Pair]) -> tuple[list[Pair], list[Pair]]:
+    """The photos to fit, and those to keep out. More photos leave the choice much as it was."""
+    ranked = sorted(pairs, key=lambda pair: hashlib.sha256(os.fsencode(pair.name)).digest())
+    count = max(1, int(_KEPT_OUT * len(pairs) + 0.5))
+    return ranked[count:], ranked[:count]
+
+
+def fit(model: Model, dataset: Dataset, method: str, steps: int = STEPS) -> Outcome:
+    from skinseg.training.api import evaluate, tune
+
+    fitted, kept_out = map(dataset.only, split(dataset.pairs))
+    if method == "retune":
+        gammas = [model.gamma * factor for factor in _GAMMAS]
+        new = tune(fitted, retune=True, model=Candidate(model), gamma_grid=gammas, beta=1)._model
+    else:
+        from skinseg.training.refiner.run import fine_tune
+
+        # It is calibrated on its own photos, since the others must stay unseen to score it.
+        new = fine_tune(model, fitted, fitted, steps=steps)
+    before, after = (evaluate(kept_out, Candidate(one)) for one in (model, new))
+    return Outcome(
+        new,
+        {"f1": before.f1, "f2": before.f2},
+        {"f1": after.f1, "f2": after.f2},
+        len(fitted.pairs),
+        sorted(before.photos),
+    )

@@ -1,0 +1,149 @@
+"""Each photo's tile: made in the background, and handed to the page as it changes."""
+
+import tempfile
+import threading
+from collections import deque
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import cv2
+import numpy as np
+
+from skinseg._types import Array, Bools
+from skinseg.errors import SkinsegError
+from skinseg.images.photo import Photo
+from skinseg.review import pictures
+from skinseg.review.desk import Desk
+from skinseg.review.folder import Folder
+from skinseg.review.levels import MIDDLE, doubt, model_levels
+
+_SIDE = 1280  # of the copy that is masked; the network sees little more of the whole photo
+
+
+class Tile(NamedTuple):
+    state: str  # waiting, draft, reviewed or failed
+    share: float | None = None  # of skin
+    doubt: float | None = None
+    message: str | None = None
+    version: int = 0  # of its thumbnail; 0 for none
+
+
+class Gallery:
+    def __init__(self, folder: Folder, desk: Desk) -> None:
+        self._folder, self._desk = folder, desk
+        self._tiles = [Tile("reviewed" if entry.label else "waiting") for entry in folder.entries]
+        self._changes: list[int] = []  # the numbers of the tiles, as they changed
+        self._waiting = dict.fromkeys(sorted(range(len(self._tiles)), key=self.is_reviewed))
+        self._wanted: deque[int] = deque()
+        # Thumbnails stay out of memory, and out of the user's folder.
+        self._store = tempfile.TemporaryFile()  # noqa: SIM115 (closed in `close`)
+        self._stored: dict[int, tuple[int, int]] = {}
+        self._lock, self._closed = threading.Condition(), False
+        self._worker = threading.Thread(target=self._work, daemon=True)
+
+    def start(self) -> None:
+        self._worker.start()
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed = True
+            self._lock.notify()
+        if self._worker.is_alive():
+            self._worker.join()
+        self._store.close()
+
+    def changes(self, since: int | None) -> dict[str, Any]:
+        """The tiles that changed after an earlier answer's "cursor"; with None, all."""
+        with self._lock:
+            numbers = range(len(self._tiles)) if since is None else set(self._changes[since:])
+            tiles = [[number, *self._tiles[number]] for number in numbers]
+            return {"cursor": len(self._changes), "tiles": tiles, "waiting": len(self._waiting)}
+
+    def want(self, numbers: Iterable[int]) -> None:
+        """Make these next: they are on the screen."""
+        with self._lock:
+            self._wanted = deque(numbers)
+
+    def thumbnail(self, number: int) -> bytes | None:
+        with self._lock:
+            if number not in self._stored:
+                return None
+            start, length = self._stored[number]
+            self._store.seek(start)
+            return self._store.read(length)
+
+    def is_reviewed(self, number: int) -> bool:
+        return self._tiles[number].state == "reviewed"
+
+    def accept(self, number: int, rgb: Array, skin: Bools) -> None:
+        tile, picture = Tile("reviewed", _share(skin)), pictures.thumbnail(rgb, skin)
+        with self._lock:
+            self._waiting.pop(number, None)
+            self._put(number, tile, picture)
+
+    def draft_again(self) -> None:
+        """After a change of model."""
+        with self._lock:
+            for number, tile in enumerate(self._tiles):
+                if tile.state == "draft":
+                    self._put(number, Tile("waiting"), None)
+                    self._waiting[number] = None
+            self._lock.notify()
+
+    def _work(self) -> None:
+        while (number := self._next()) is not None:
+            engine = self._desk.engine
+            try:
+                tile, picture = self._make(number)
+            except Exception as error:  # one photo must not end the work on the rest
+                cause = "" if isinstance(error, SkinsegError) else f"{type(error).__name__}: "
+                tile, picture = Tile("failed", message=f"{cause}{error}"), None
+            with self._lock:
+                # Meanwhile, the photo may have been accepted, or the model changed.
+                if number in self._waiting and engine is self._desk.engine:
+                    del self._waiting[number]
+                    self._put(number, tile, picture)
+
+    def _next(self) -> int | None:
+        with self._lock:
+            self._lock.wait_for(lambda: self._waiting or self._closed)
+            while self._wanted and self._wanted[0] not in self._waiting:
+                self._wanted.popleft()
+            return None if self._closed else next(iter(self._wanted or self._waiting))
+
+    def _make(self, number: int) -> tuple[Tile, bytes]:
+        entry = self._folder.entries[number]
+        with self._desk.turn(entry, urgent=False):
+            photo = self._folder.labels.photo(entry)
+            skin, notes = self._desk.label(entry, photo)
+            if skin is not None:
+                return Tile("reviewed", _share(skin)), pictures.thumbnail(photo.rgb, skin)
+            photo = _reduced(photo)
+            levels = model_levels(self._desk.engine, photo)
+        skin, fault = levels > MIDDLE, notes[0] if entry.label else None
+        tile = Tile("draft", _share(skin), round(doubt(levels), 4), fault)
+        return tile, pictures.thumbnail(photo.rgb, skin)
+
+    def _put(self, number: int, tile: Tile, picture: bytes | None) -> None:
+        self._changes.append(number)
+        if picture:
+            try:
+                self._stored[number] = self._store.seek(0, 2), self._store.write(picture)
+                self._store.flush()
+                tile = tile._replace(version=len(self._changes))
+            except OSError as error:
+                self._stored.pop(number, None)
+                cause = f"No room for its thumbnail in {tempfile.gettempdir()}: {error.strerror}."
+                tile = tile._replace(message=f"{cause} Free some space, and start again.")
+        self._tiles[number] = tile
+
+
+def _share(skin: Bools) -> float:
+    return round(np.count_nonzero(skin) / skin.size, 5)
+
+
+def _reduced(photo: Photo) -> Photo:
+    rgb = pictures.within(photo.rgb, _SIDE)
+    return Photo(
+        rgb, None if photo.alpha is None else cv2.resize(photo.alpha, rgb.shape[1::-1]), []
+    )

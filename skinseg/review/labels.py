@@ -1,0 +1,90 @@
+"""Reading a folder's photos and labels, and saving the masks that a person accepts."""
+
+import hashlib
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from skinseg import outputs
+from skinseg._types import Bools
+from skinseg.datasets.dataset import Dataset, Pair
+from skinseg.datasets.masks import Mask, MaskStyle, read_picture
+from skinseg.errors import SkinsegError
+from skinseg.images.files import file_error
+from skinseg.images.photo import Photo
+from skinseg.images.png import encode_png
+from skinseg.outputs.backups import move_aside
+
+
+@dataclass
+class Entry:
+    """One photo of the folder."""
+
+    name: str
+    photo: Path
+    target: Path  # where its accepted mask goes
+    label: Path | None = None  # a person's mask or drawing; never a draft
+    superseded: Path | None = None  # a mask in another format, which would rival the target
+    saved: str | None = None  # the hash of what this run last wrote
+
+    @property
+    def pair(self) -> Pair:
+        return Pair(self.name, self.photo, self.label or self.target)
+
+
+@dataclass(frozen=True)
+class Labels(Dataset):
+    """A dataset that reads only inside `roots`, and whose photos need not have masks yet."""
+
+    roots: tuple[Path, ...] = ()  # real paths
+    plain: Path | None = None  # a folder of black and white masks, laid over masks of classes
+
+    def photo(self, entry: Entry) -> Photo:
+        return self._photo(entry.pair)
+
+    def skin(self, entry: Entry, photo: Photo) -> Bools:
+        if drawing := self.drawings.get(entry.pair):
+            self._check(entry.pair.mask)
+            return self._drawn(drawing, photo)
+        return self._painted(entry.pair, photo)[0]
+
+    def save(
+        self, entry: Entry, skin: Bools, replaces: str | None, warn: Callable[[str], None]
+    ) -> None:
+        """`replaces` is the hash of an earlier save that the person has seen."""
+        self._check_inside(entry.target.parent)
+        outputs.spare_inputs([entry.target], [entry.photo])
+        data = encode_png((skin ^ self.style.invert).view(np.uint8) * np.uint8(255), flat=True)
+        outputs.write(entry.target, data, seal=False, replaces=replaces, warn=warn)
+        entry.label, entry.saved = entry.target, hashlib.sha256(data).hexdigest()
+        if (old := entry.superseded) and os.path.lexists(old):
+            try:
+                warn(f"{old} is kept as {move_aside(str(old))}.")
+            except OSError as error:
+                raise file_error(old, "rename", error) from error
+        entry.superseded = None
+
+    def _photo(self, pair: Pair) -> Photo:
+        self._check(pair.photo)
+        return super()._photo(pair)
+
+    def _mask(self, pair: Pair) -> Mask:
+        self._check(pair.mask)
+        if self.plain and pair.mask.is_relative_to(self.plain):
+            return read_picture(pair.mask, MaskStyle(self.style.invert), None, self.max_megapixels)
+        return super()._mask(pair)
+
+    def _check(self, path: Path) -> None:
+        self._check_inside(path)
+        if os.path.exists(path) and not os.path.isfile(path):  # a pipe could wait for ever
+            raise SkinsegError(f"{path}: this is not a plain file. Move it out of the folder.")
+
+    def _check_inside(self, path: Path) -> None:
+        if not any(map(Path(os.path.realpath(path)).is_relative_to, self.roots)):
+            raise SkinsegError(
+                f"{path}: a link leads out of the folder, and the page keeps inside it. "
+                "Copy the file in, or name a folder of masks with --masks."
+            )

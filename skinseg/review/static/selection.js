@@ -1,0 +1,35 @@
+// Which photos the filters let through, and in what order.
+
+import { $, chosen } from "./dom.js";
+import { store } from "./store.js";
+
+export const STATES = {
+  all: () => true,
+  open: ({ state }) => state === "draft" || state === "waiting",
+  reviewed: ({ state }) => state === "reviewed",
+  failed: ({ state }) => state === "failed",
+};
+
+const SHARES = {
+  any: () => true,
+  none: ({ share }) => share === 0,
+  little: ({ share }) => share > 0 && share < 0.05,
+  some: ({ share }) => share >= 0.05 && share <= 0.25,
+  much: ({ share }) => share > 0.25,
+};
+
+const RANKS = { draft: 0, waiting: 1, failed: 2, reviewed: 3 };
+const ORDERS = {
+  doubt: (a, b) => RANKS[a.state] - RANKS[b.state] || b.doubt - a.doubt || a.id - b.id,
+  share: (a, b) => (b.share ?? -1) - (a.share ?? -1) || a.id - b.id,
+  name: (a, b) => a.id - b.id,
+};
+
+export const sorted = (photos) => photos.sort(ORDERS[$("order").value]);
+
+export function selection() {
+  const state = STATES[chosen($("show"))], share = SHARES[$("share").value];
+  const words = $("search").value.trim().toLowerCase();
+  const named = (photo) => !words || photo.name.toLowerCase().includes(words);
+  return sorted(store.photos.filter((photo) => state(photo) && share(photo) && named(photo)));
+}
