@@ -4,7 +4,7 @@ from typing import Any
 
 from skinseg._types import Floats
 from skinseg.density import DirichletKDE, DirichletMixture, IlrGaussianMixture
-from skinseg.density._estimator import Density
+from skinseg.density._base.estimator import Density
 
 NAMES = ("Dir-AIC", "Dir-CVISE", "Dir-CVKLD", "Dir-KDE", "ilr-MDE")
 

@@ -15,7 +15,7 @@ from shared_data import data_folder
 
 from skinseg._types import Floats
 from skinseg.density import KnownDirichletMixture, ilr, ilr_inverse, ilr_log_jacobian, losses
-from skinseg.density._estimator import Density
+from skinseg.density._base.estimator import Density
 
 LOSSES = ("kld", "iae", "ise")
 Cell = tuple[str, int, int, str, str]  # family, d, number, estimator, loss

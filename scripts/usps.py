@@ -8,7 +8,7 @@ from shared_data import data_folder
 
 from skinseg._types import Array, Floats
 from skinseg.density import BayesClassifier, DirichletKDE, IlrGaussianMixture, replace_zeros
-from skinseg.density._compositions import close
+from skinseg.density._base.compositions import close
 
 PAPER = dict(zip(NAMES, (85.30, 89.54, 91.43, 91.53, 90.43), strict=True))
 INKS = (0.0, 0.01, 0.03, 0.1, 0.3, 1.0)  # grey added to every pixel, which removes the zeros

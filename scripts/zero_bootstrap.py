@@ -16,7 +16,7 @@ from scipy import stats
 
 from skinseg._types import Floats
 from skinseg.density import DirichletMixture, KnownDirichletMixture, losses, replace_zeros
-from skinseg.density._compositions import close
+from skinseg.density._base.compositions import close
 from skinseg.images.files import read_text
 
 TREATMENTS = ("zeros kept", "aitchison", "multiplicative", "lrem")

@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 from scipy.special import softmax
 
 from skinseg._types import Array, Floats
-from skinseg.density._compositions import close
-from skinseg.density._estimator import Estimator
+from skinseg.density._base.compositions import close
+from skinseg.density._base.estimator import Estimator
 from skinseg.density._mixture import DirichletMixture
 
 _NUDGE = 1e-6

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skinseg._types import Floats
-from skinseg.density._dirichlet import mixture_log_density
-from skinseg.density._estimator import Density
+from skinseg.density._base.dirichlet import mixture_log_density
+from skinseg.density._base.estimator import Density
 
 
 class DirichletComponents(Density):

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skinseg._types import Floats
-from skinseg.density._estimator import Density, is_within, warn_unconverged
-from skinseg.density._gaussian_fit import Gaussians, fit_gaussians
+from skinseg.density._base.estimator import Density, is_within, warn_unconverged
+from skinseg.density._fitting.gaussians import Gaussians, fit_gaussians
+from skinseg.density._fitting.selection import AIC_RISE, ETAS, descend
 from skinseg.density._logratio import ilr, ilr_inverse, ilr_log_jacobian
-from skinseg.density._selection import AIC_RISE, ETAS, descend
 
 
 class IlrGaussianMixture(Density):

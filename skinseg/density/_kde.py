@@ -7,9 +7,9 @@ from numpy.typing import ArrayLike
 from scipy.optimize import minimize_scalar
 
 from skinseg._types import Floats
-from skinseg.density._compositions import IMPOSSIBLE, safe_log, weighted_rows
-from skinseg.density._dirichlet import log_normalisers
-from skinseg.density._estimator import is_within
+from skinseg.density._base.compositions import IMPOSSIBLE, safe_log, weighted_rows
+from skinseg.density._base.dirichlet import log_normalisers
+from skinseg.density._base.estimator import is_within
 from skinseg.density._finite import DirichletComponents
 
 _LOG_BANDWIDTHS = np.linspace(np.log(1e-7), np.log(1e2), 13)

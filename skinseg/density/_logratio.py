@@ -6,7 +6,7 @@ from scipy.linalg import helmert
 from scipy.special import softmax
 
 from skinseg._types import Floats
-from skinseg.density._compositions import close
+from skinseg.density._base.compositions import close
 
 
 def _logs(X: ArrayLike) -> Floats:

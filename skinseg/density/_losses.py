@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skinseg.density._estimator import Density
+from skinseg.density._base.estimator import Density
 from skinseg.density._logratio import ilr_log_jacobian
 
 

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skinseg._types import Floats
-from skinseg.density._cnmm import Fit, Sample, fit_mixture
-from skinseg.density._compositions import weighted_rows
-from skinseg.density._estimator import is_within, warn_unconverged
+from skinseg.density._base.compositions import weighted_rows
+from skinseg.density._base.estimator import is_within, warn_unconverged
 from skinseg.density._finite import DirichletComponents
-from skinseg.density._selection import (
+from skinseg.density._fitting.cnmm import Fit, Sample, fit_mixture
+from skinseg.density._fitting.selection import (
     AIC_RISE,
     CRITERIA,
     ETAS,
@@ -22,7 +22,7 @@ from skinseg.density._selection import (
     aic,
     descend,
 )
-from skinseg.density._start import bandwidth_at, single_alpha0
+from skinseg.density._fitting.start import bandwidth_at, single_alpha0
 
 
 class DirichletMixture(DirichletComponents):

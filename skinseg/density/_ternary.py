@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skinseg._types import Array, Floats
-from skinseg.density._compositions import close
-from skinseg.density._estimator import Density
+from skinseg.density._base.compositions import close
+from skinseg.density._base.estimator import Density
 from skinseg.errors import missing_extra
 
 if TYPE_CHECKING:

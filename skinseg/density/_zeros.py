@@ -5,7 +5,7 @@ from numpy.typing import ArrayLike
 from scipy.special import log_ndtr
 
 from skinseg._types import Floats
-from skinseg.density._compositions import close
+from skinseg.density._base.compositions import close
 
 _SHARE_OF_LIMIT = 0.65  # Martín-Fernández, Barceló-Vidal and Pawlowsky-Glahn (2003)
 

@@ -47,7 +47,7 @@ class Mixture:
     eta: float
 
     def log_density(self, shares: Floats) -> Floats:
-        from skinseg.density._dirichlet import mixture_log_density
+        from skinseg.density._base.dirichlet import mixture_log_density
 
         return mixture_log_density(shares, self.weights, self.alphas)
 

@@ -5,10 +5,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import optimize, special
 
-from skinseg.density._blocks import SparseRatios, make_blocks, quick_exp
-from skinseg.density._dirichlet import digamma_trigamma, maximise
-from skinseg.density._gradient import find_peaks
-from skinseg.density._quadratic import constrained_optimum
+from skinseg.density._base.dirichlet import digamma_trigamma, maximise
+from skinseg.density._fitting.blocks import SparseRatios, make_blocks, quick_exp
+from skinseg.density._fitting.gradient import find_peaks
+from skinseg.density._fitting.quadratic import constrained_optimum
 
 seeds = st.integers(0, 10**6)
 

@@ -12,8 +12,8 @@ from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV
 
 from skinseg import DirichletMixture, SkinsegWarning
-from skinseg.density._cnmm import Sample, fit_mixture
-from skinseg.density._selection import _held_out_weights, squared_integral
+from skinseg.density._fitting.cnmm import Sample, fit_mixture
+from skinseg.density._fitting.selection import _held_out_weights, squared_integral
 
 
 def reference(shared, name):

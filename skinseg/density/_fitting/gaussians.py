@@ -7,8 +7,8 @@ import numpy as np
 from numpy.random import Generator
 
 from skinseg._types import Floats
-from skinseg.density._merge import merged, near_groups
-from skinseg.density._weights import DenseRatios, update_proportions
+from skinseg.density._fitting.merge import merged, near_groups
+from skinseg.density._fitting.weights import DenseRatios, update_proportions
 
 _EM_STEPS = 5
 _MODAL_STEPS = 4

@@ -10,7 +10,7 @@ from scipy.special import gammaln
 
 from skinseg._jit import kernel
 from skinseg._types import Floats
-from skinseg.density._compositions import IMPOSSIBLE, safe_log
+from skinseg.density._base.compositions import IMPOSSIBLE, safe_log
 
 SMALLEST_EXPONENT = 1e-10  # anything less is on the boundary
 

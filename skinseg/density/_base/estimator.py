@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skinseg._types import Floats
-from skinseg.density._compositions import close, weighted_rows
+from skinseg.density._base.compositions import close, weighted_rows
 from skinseg.errors import SkinsegWarning
 
 

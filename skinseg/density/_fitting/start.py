@@ -7,8 +7,8 @@ from scipy.special import digamma, polygamma
 
 from skinseg._jit import kernel
 from skinseg._types import Array, Floats
-from skinseg.density._compositions import safe_log
-from skinseg.density._dirichlet import maximise
+from skinseg.density._base.compositions import safe_log
+from skinseg.density._base.dirichlet import maximise
 
 _LARGEST_ALPHA0 = 1e9  # beyond it, log densities drown in rounding
 

@@ -6,7 +6,9 @@ import numpy as np
 
 from skinseg._jit import kernel
 from skinseg._types import Array, Floats
-from skinseg.density._blocks import (
+from skinseg.density._base.compositions import IMPOSSIBLE
+from skinseg.density._base.dirichlet import SMALLEST_EXPONENT, bounded_newton_step, log_normaliser
+from skinseg.density._fitting.blocks import (
     NEGLIGIBLE,
     SIZE,
     Blocks,
@@ -15,9 +17,7 @@ from skinseg.density._blocks import (
     quick_exp,
     upper_bounds,
 )
-from skinseg.density._compositions import IMPOSSIBLE
-from skinseg.density._dirichlet import SMALLEST_EXPONENT, bounded_newton_step, log_normaliser
-from skinseg.density._quadratic import cholesky, substitute
+from skinseg.density._fitting.quadratic import cholesky, substitute
 
 _SAME_PEAK = 0.3  # standard deviations
 _LONGEST_RUN = 16  # blocks

@@ -5,7 +5,7 @@ from typing import Protocol
 import numpy as np
 
 from skinseg._types import Floats
-from skinseg.density._quadratic import constrained_optimum
+from skinseg.density._fitting.quadratic import constrained_optimum
 
 _LARGEST_FALL = 0.05  # the quadratic model would give an outlier up for a small gain elsewhere
 

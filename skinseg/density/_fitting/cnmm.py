@@ -6,13 +6,13 @@ import numpy as np
 from numpy.random import Generator
 
 from skinseg._types import Array, Floats
-from skinseg.density._blocks import SparseRatios, make_blocks
-from skinseg.density._compositions import distinct_rows
-from skinseg.density._dirichlet import maximise, mixture_log_density
-from skinseg.density._gradient import find_peaks
-from skinseg.density._merge import merged, near_groups
-from skinseg.density._start import clustered_start
-from skinseg.density._weights import update_proportions
+from skinseg.density._base.compositions import distinct_rows
+from skinseg.density._base.dirichlet import maximise, mixture_log_density
+from skinseg.density._fitting.blocks import SparseRatios, make_blocks
+from skinseg.density._fitting.gradient import find_peaks
+from skinseg.density._fitting.merge import merged, near_groups
+from skinseg.density._fitting.start import clustered_start
+from skinseg.density._fitting.weights import update_proportions
 
 _EM_STEPS = 3
 # EM drifts slowly near the optimum and undoes the balance that the Newton step has found.

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.random import Generator
 
 from skinseg._types import Array, Floats
-from skinseg.density._cnmm import Fit, Sample
-from skinseg.density._dirichlet import log_normalisers, mixture_log_density
+from skinseg.density._base.dirichlet import log_normalisers, mixture_log_density
+from skinseg.density._fitting.cnmm import Fit, Sample
 
 CRITERIA = ("aic", "cvise", "cvkld")
 ETAS = (1.0, 0.9, 0.8, 0.7, 0.6, 0.5, 0.4, 0.3, 0.2, 0.1)

@@ -11,8 +11,8 @@ import numpy as np
 
 from skinseg._jit import kernel
 from skinseg._types import Array, Floats
-from skinseg.density._compositions import LOG_ZERO, safe_log
-from skinseg.density._dirichlet import log_normalisers
+from skinseg.density._base.compositions import LOG_ZERO, safe_log
+from skinseg.density._base.dirichlet import log_normalisers
 
 SIZE = 32
 NEGLIGIBLE = -15.0  # log of a component's density over the mixture's, below which it counts as 0
