@@ -8,6 +8,7 @@ if TYPE_CHECKING:
     from skinseg.density._classifier import BayesClassifier
     from skinseg.density._finite import KnownDirichletMixture
     from skinseg.density._gaussian import IlrGaussianMixture
+    from skinseg.density._ilr_kde import IlrKDE
     from skinseg.density._kde import DirichletKDE
     from skinseg.density._logratio import (
         alr,
@@ -27,6 +28,7 @@ __all__ = [
     "DirichletKDE",
     "DirichletMixture",
     "IlrGaussianMixture",
+    "IlrKDE",
     "KnownDirichletMixture",
     "alr",
     "alr_inverse",
@@ -45,6 +47,7 @@ __getattr__, __dir__ = lazy_exports(
         "_classifier": ["BayesClassifier"],
         "_finite": ["KnownDirichletMixture"],
         "_gaussian": ["IlrGaussianMixture"],
+        "_ilr_kde": ["IlrKDE"],
         "_kde": ["DirichletKDE"],
         "_logratio": [name for name in __all__ if name.startswith(("alr", "ilr"))],
         "_losses": ["losses"],

@@ -1,7 +1,8 @@
 """What every Dirichlet mixture can do once its components are known."""
 
+import copy
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -52,3 +53,9 @@ class KnownDirichletMixture(DirichletComponents):
             raise ValueError("weights (m,) and alphas (m, D) must match and be positive.")
         self.weights_ /= self.weights_.sum()
         self.n_features_in_ = self.alphas_.shape[1]
+
+    def set_params(self, **params: Any) -> Self:
+        """Take effect at once, since there is no fit. Refused values change nothing."""
+        changed = Density.set_params(copy.copy(self), **params)
+        vars(self).update(vars(KnownDirichletMixture(**changed.get_params())))
+        return self

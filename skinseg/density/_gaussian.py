@@ -7,13 +7,48 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skinseg._types import Floats
-from skinseg.density._base.estimator import Density, is_within, warn_unconverged
+from skinseg.density._base.compositions import weighted_rows
+from skinseg.density._base.estimator import Density, generator, is_within, warn_unconverged
 from skinseg.density._fitting.gaussians import Gaussians, fit_gaussians
 from skinseg.density._fitting.selection import AIC_RISE, ETAS, descend
 from skinseg.density._logratio import ilr, ilr_inverse, ilr_log_jacobian
 
 
-class IlrGaussianMixture(Density):
+def varied_coordinates(X: ArrayLike) -> Floats:
+    """The ilr coordinates of rows that have a covariance."""
+    points = ilr(weighted_rows(X, None)[0])
+    count, dimension = points.shape
+    if count <= dimension or np.linalg.matrix_rank(points - points[0], 1e-9) < dimension:
+        raise ValueError(
+            f"The rows (n_samples={count}) do not vary in all {dimension} directions, so they "
+            "have no covariance. Add rows, or merge parts that keep a fixed ratio."
+        )
+    return points
+
+
+class GaussianComponents(Density):
+    """Gaussians with one covariance on ilr coordinates, as a density on the simplex."""
+
+    weights_: Floats
+    means_: Floats
+    covariance_: Floats
+
+    def _log_density(self, rows: Floats) -> Floats:
+        mixture = Gaussians(self.weights_, self.means_, np.linalg.cholesky(self.covariance_))
+        logs, inside = np.full(len(rows), -np.inf), rows.all(axis=1)
+        points = ilr(rows[inside])
+        chunks = np.array_split(points, 1 + len(points) * len(self.means_) // 100_000)
+        logs[inside] = np.concatenate([mixture.log_density(chunk) for chunk in chunks])
+        logs[inside] += ilr_log_jacobian(rows[inside])
+        return logs
+
+    def _draw(self, count: int, random: np.random.Generator) -> Floats:
+        means = self.means_[random.choice(len(self.weights_), count, p=self.weights_)]
+        noise = random.standard_normal(means.shape) @ np.linalg.cholesky(self.covariance_).T
+        return ilr_inverse(means + noise)
+
+
+class IlrGaussianMixture(GaussianComponents):
     """Nonparametric mixture of Gaussians with a common covariance, on ilr coordinates.
 
     The covariance's shape is fitted. Its scale is `eta` times that of the sample covariance;
@@ -43,16 +78,11 @@ class IlrGaussianMixture(Density):
         etas = self.etas if self.eta is None else [self.eta]
         if not len(etas) or not all(is_within(eta, 1e-6, 1) for eta in etas):
             raise ValueError(f"eta and etas must be in (0, 1]; got {etas!r}.")
-        points = ilr(X)
+        points = varied_coordinates(X)
         count, dimension = points.shape
-        if count <= dimension or np.linalg.matrix_rank(points - points[0], 1e-9) < dimension:
-            raise ValueError(
-                f"The {count} rows do not vary in all {dimension} directions, so they have no "
-                "covariance. Add rows, or merge parts that keep a fixed ratio."
-            )
         centre = points.mean(axis=0)
         points = points - centre
-        random = np.random.default_rng(self.random_state)
+        random = generator(self.random_state)
         root = np.linalg.cholesky(points.T @ points / count)
         fits = {1.0: (Gaussians(np.ones(1), np.zeros((1, dimension)), root), np.inf)}
 
@@ -77,14 +107,3 @@ class IlrGaussianMixture(Density):
             warn_unconverged(self.max_gradient_, self.max_iter)
         self._note_parts(X)
         return self
-
-    def _log_density(self, rows: Floats) -> Floats:
-        mixture = Gaussians(self.weights_, self.means_, np.linalg.cholesky(self.covariance_))
-        logs, inside = np.full(len(rows), -np.inf), rows.all(axis=1)
-        logs[inside] = mixture.log_density(ilr(rows[inside])) + ilr_log_jacobian(rows[inside])
-        return logs
-
-    def _draw(self, count: int, random: np.random.Generator) -> Floats:
-        means = self.means_[random.choice(len(self.weights_), count, p=self.weights_)]
-        noise = random.standard_normal(means.shape) @ np.linalg.cholesky(self.covariance_).T
-        return ilr_inverse(means + noise)

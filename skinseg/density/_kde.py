@@ -58,8 +58,8 @@ def _best_bandwidth(rows: Floats) -> float:
     best = int(np.argmin([_leave_one_out_loss(value, rows) for value in _LOG_BANDWIDTHS]))
     if best == 0:
         raise ValueError(
-            "The rows are too few or too often repeated for leave-one-out to find a bandwidth. "
-            "Give a fixed one, such as bandwidth=0.01."
+            "The rows are too few or too often repeated for leave-one-out to find a bandwidth "
+            f"(n_samples={len(rows)}). Give a fixed one, such as bandwidth=0.01."
         )
     bounds = _LOG_BANDWIDTHS[best - 1], _LOG_BANDWIDTHS[min(best + 1, len(_LOG_BANDWIDTHS) - 1)]
     found = minimize_scalar(_leave_one_out_loss, None, bounds, (rows,), options={"xatol": 1e-3})

@@ -54,4 +54,4 @@ def ilr_inverse(Y: ArrayLike) -> Floats:
 
 def ilr_log_jacobian(X: ArrayLike) -> Floats:
     """log |det ∂ilr/∂x| at each row."""
-    return np.asarray(alr_log_jacobian(X) - np.log(np.shape(X)[1]) / 2)
+    return np.asarray(alr_log_jacobian(X) - np.log(np.asarray(X).shape[1]) / 2)

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skinseg.density._base.estimator import Density
+from skinseg.density._base.estimator import Density, generator
 from skinseg.density._logratio import ilr_log_jacobian
 
 
@@ -29,7 +29,7 @@ def losses(
     """
     if ise_space not in ("ilr", "simplex"):
         raise ValueError(f"ise_space must be 'ilr' or 'simplex'; got {ise_space!r}.")
-    random = np.random.default_rng(random_state)
+    random = generator(random_state)
     # Drawing from the mean of the two keeps every importance weight bounded.
     rows = np.vstack([density.sample(n_samples, random) for density in (truth, estimate)])
     inside = rows.all(axis=1)  # far tails can round a part to zero

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from skinseg._types import Floats
 from skinseg.density._base.compositions import weighted_rows
-from skinseg.density._base.estimator import is_within, warn_unconverged
+from skinseg.density._base.estimator import generator, is_within, warn_unconverged
 from skinseg.density._finite import DirichletComponents
 from skinseg.density._fitting.cnmm import Fit, Sample, fit_mixture
 from skinseg.density._fitting.selection import (
@@ -88,7 +88,7 @@ class DirichletMixture(DirichletComponents):
         """
         self._check_parameters()
         rows, weights = weighted_rows(X, sample_weight)
-        seed = int(np.random.default_rng(self.random_state).integers(2**32))
+        seed = int(generator(self.random_state).integers(2**32))
 
         def fitter(sample: Sample, bandwidth: float, slack: float) -> Fit:
             random = np.random.default_rng(seed)

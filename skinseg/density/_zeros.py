@@ -10,19 +10,22 @@ from skinseg.density._base.compositions import close
 _SHARE_OF_LIMIT = 0.65  # Martín-Fernández, Barceló-Vidal and Pawlowsky-Glahn (2003)
 
 
-def replace_zeros(X: ArrayLike, limit: float, method: str = "multiplicative") -> Floats:
+def replace_zeros(X: ArrayLike, limit: ArrayLike, method: str = "multiplicative") -> Floats:
     """Return the closed rows of X without zeros.
 
-    `limit` is the proportion below which a part was recorded as zero. `method` is
-    "multiplicative", "aitchison" or "lrem" (log-ratio EM).
+    `limit` is the proportion below which a part was recorded as zero: one for all parts, or one
+    for each. `method` is "multiplicative", "aitchison" or "lrem" (log-ratio EM).
     """
     methods = {"aitchison": _aitchison, "multiplicative": _multiplicative, "lrem": _log_ratio_em}
     if method not in methods:
         raise ValueError(f"method must be one of {list(methods)}; got {method!r}.")
-    if not 0 < limit < 1:
-        raise ValueError(f"limit is a proportion, between 0 and 1; got {limit}.")
-    rows = close(X)
-    return rows if rows.all() else methods[method](rows, limit)
+    rows, limits = close(X), np.asarray(limit, float)
+    if limits.shape not in ((), rows.shape[1:]) or not ((limits > 0) & (limits < 1)).all():
+        raise ValueError(
+            f"limit is a proportion, between 0 and 1, or one for each of the {rows.shape[1]} "
+            f"parts; got {limit}."
+        )
+    return rows if rows.all() else methods[method](rows, np.full(rows.shape[1], limits))
 
 
 def _positive(rows: Floats) -> Floats:
@@ -34,18 +37,19 @@ def _positive(rows: Floats) -> Floats:
     return rows
 
 
-def _aitchison(rows: Floats, limit: float) -> Floats:
+def _aitchison(rows: Floats, limits: Floats) -> Floats:
     zeros, parts = (rows == 0).sum(axis=1, keepdims=True), rows.shape[1]
-    unit = limit * (zeros + 1) / parts**2
-    return _positive(np.where(rows == 0, unit * (parts - zeros), rows - unit * zeros))
+    units = limits * (rows == 0) * (zeros + 1) / parts**2
+    taken = units.sum(axis=1, keepdims=True)
+    return _positive(np.where(rows == 0, units * (parts - zeros), rows - taken))
 
 
-def _multiplicative(rows: Floats, limit: float) -> Floats:
-    filler = _SHARE_OF_LIMIT * limit * (rows == 0)
+def _multiplicative(rows: Floats, limits: Floats) -> Floats:
+    filler = _SHARE_OF_LIMIT * limits * (rows == 0)
     return _positive(filler + rows * (1 - filler.sum(axis=1, keepdims=True)))
 
 
-def _log_ratio_em(rows: Floats, limit: float) -> Floats:
+def _log_ratio_em(rows: Floats, limits: Floats) -> Floats:
     """Treat zeros as censored, under a normal law for the log-ratios.
 
     Each part is regressed in turn on the others' centred log-ratios, so none has to be free of
@@ -58,7 +62,7 @@ def _log_ratio_em(rows: Floats, limit: float) -> Floats:
             "Log-ratio EM needs more rows than parts, and each part seen at least twice. "
             "Use the multiplicative method."
         )
-    logs = np.log(np.where(censored, _SHARE_OF_LIMIT * limit, rows))
+    logs = np.log(np.where(censored, _SHARE_OF_LIMIT * limits, rows))
     unseen_spread = np.zeros(parts)
     for _ in range(200):
         before = logs.copy()
@@ -68,10 +72,10 @@ def _log_ratio_em(rows: Floats, limit: float) -> Floats:
             design = np.column_stack([np.ones(count), others[:, 1:] - level[:, None]])
             fitted = level + design @ np.linalg.lstsq(design, logs[:, k] - level)[0]
             sd = np.sqrt((((logs[:, k] - fitted) ** 2).sum() + unseen_spread[k]) / count) + 1e-6
-            z = (np.log(limit) - fitted[censored[:, k]]) / sd
+            z = (np.log(limits[k]) - fitted[censored[:, k]]) / sd
             hazard = np.exp(-(z**2) / 2 - log_ndtr(z)) / np.sqrt(2 * np.pi)
             logs[censored[:, k], k] = np.minimum(
-                fitted[censored[:, k]] - sd * hazard, np.log(limit)
+                fitted[censored[:, k]] - sd * hazard, np.log(limits[k])
             )
             unseen_spread[k] = sd**2 * (1 - hazard * (z + hazard)).clip(0, 1).sum()
         if np.abs(logs - before).max() < 1e-5:

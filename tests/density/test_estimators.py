@@ -12,6 +12,7 @@ from skinseg.density import (
     DirichletKDE,
     DirichletMixture,
     IlrGaussianMixture,
+    IlrKDE,
     KnownDirichletMixture,
     ilr,
     ilr_inverse,
@@ -23,7 +24,7 @@ from skinseg.density import (
 ROWS = two_clusters(120)
 
 
-@pytest.mark.parametrize("kind", [DirichletMixture, DirichletKDE, IlrGaussianMixture])
+@pytest.mark.parametrize("kind", [DirichletMixture, DirichletKDE, IlrGaussianMixture, IlrKDE])
 def test_densities_integrate_to_one_and_samples_follow_them(kind):
     fit = kind(random_state=0).fit(ROWS)
     x, y = (np.indices((300, 300)).reshape(2, -1) + 1 / 3) / 300
@@ -106,6 +107,17 @@ def test_simple_zero_replacements_follow_their_formulas():
     np.testing.assert_allclose(
         replace_zeros(rows, 0.02), [[0.013, 0.4 * 0.987, 0.6 * 0.987], rows[1]]
     )
+
+
+@pytest.mark.parametrize("method", ["aitchison", "multiplicative", "lrem"])
+def test_each_part_can_have_its_own_limit(method):
+    rows = np.where(ROWS < [0, 0, 0.08], 0, ROWS)
+    assert not rows.all()
+    np.testing.assert_allclose(
+        replace_zeros(rows, [0.001, 0.5, 0.08], method), replace_zeros(rows, 0.08, method)
+    )
+    with pytest.raises(ValueError, match="each of the 3 parts"):
+        replace_zeros(rows, [0.01, 0.01], method)
 
 
 def test_log_ratio_em_finds_the_conditional_means_of_the_true_law():

@@ -10,8 +10,13 @@ LOG_ZERO = -1e100
 IMPOSSIBLE = -1e50  # any log density below this came from LOG_ZERO
 
 
-def close(X: ArrayLike, parts: int | None = None) -> Floats:
-    """Return the n×D rows scaled to sum to one, or say what is wrong with them."""
+class NotNumbersError(ValueError, TypeError):
+    """Bad input is a `ValueError` here, and scikit-learn expects a `TypeError` for this kind."""
+
+
+def _table(X: ArrayLike) -> Floats:
+    if hasattr(X, "toarray"):
+        raise ValueError("X is a sparse matrix. Pass X.toarray().")
     try:
         rows = (
             np.ma.filled(X.astype(float), np.nan)
@@ -19,22 +24,43 @@ def close(X: ArrayLike, parts: int | None = None) -> Floats:
             else np.asarray(X)
         )
         if np.iscomplexobj(rows):
-            raise TypeError("complex values")
-        rows = np.array(rows, dtype=np.float64, order="C")
+            raise TypeError("Complex data not supported")
+        return np.array(rows, dtype=np.float64, order="C")
     except (TypeError, ValueError) as error:
-        raise ValueError(f"X must be a table of numbers, one row a composition: {error}") from error
-    if rows.ndim != 2 or rows.shape[1] < 2:
-        raise ValueError(f"X must have shape (rows, parts) with 2 or more parts; got {rows.shape}.")
+        raise NotNumbersError(
+            f"X must be a table of numbers, one row a composition: {error}"
+        ) from error
+
+
+def close(X: ArrayLike, parts: int | None = None, owner: str = "the fit") -> Floats:
+    """Return the n×D rows scaled to sum to one, or say what is wrong with them.
+
+    The messages hold the phrases that scikit-learn's checks look for.
+    """
+    rows = _table(X)
+    if rows.ndim != 2:
+        raise ValueError(
+            f"X must have shape (rows, parts); got {rows.shape}. "
+            "Reshape your data: one composition is [[a, b, c]]."
+        )
     if parts is not None and rows.shape[1] != parts:
-        raise ValueError(f"X has {rows.shape[1]} parts, but the fit has {parts}.")
-    for faulty, fault in (
-        (~np.isfinite(rows).all(axis=1), "holds NaN or infinity"),
-        ((rows < 0).any(axis=1), "has a negative part"),
-        (~rows.any(axis=1), "is all zeros"),
+        raise ValueError(
+            f"X has {rows.shape[1]} features, but {owner} is expecting {parts} features as input. "
+            "Give one column for each part."
+        )
+    if rows.shape[1] < 2:
+        raise ValueError(
+            f"X has {rows.shape[1]} feature(s) (shape={rows.shape}) while a minimum of 2 is "
+            "required. Give one column for each part."
+        )
+    for faulty, fault, kind in (
+        (~np.isfinite(rows).all(axis=1), "holds NaN or infinity", "Missing values"),
+        ((rows < 0).any(axis=1), "has a negative part", "Negative values"),
+        (~rows.any(axis=1), "is all zeros", "Empty rows"),
     ):
         if faulty.any():
             raise ValueError(
-                f"Row {faulty.argmax()} of X {fault} ({faulty.sum()} such rows). "
+                f"{kind} in data: Row {faulty.argmax()} of X {fault} ({faulty.sum()} such rows). "
                 "Correct or drop them: parts must be finite and non-negative, with a positive sum."
             )
     rows /= rows.sum(axis=1, keepdims=True)
@@ -43,9 +69,10 @@ def close(X: ArrayLike, parts: int | None = None) -> Floats:
 
 def weighted_rows(X: ArrayLike, sample_weight: ArrayLike | None) -> tuple[Floats, Floats]:
     """Return the closed rows of positive weight, and their weights."""
-    if np.size(X) == 0:
+    rows = _table(X)
+    if rows.shape[:1] == (0,):
         raise ValueError("X is empty. Give at least one composition.")
-    rows = close(X)
+    rows = close(rows)
     if sample_weight is None:
         return rows, np.ones(len(rows))
     weights = np.asarray(sample_weight, dtype=np.float64)
@@ -62,6 +89,14 @@ def distinct_rows(rows: Floats, weights: Floats) -> tuple[Floats, Floats]:
     rows = rows[order]
     starts = np.flatnonzero(np.r_[True, (rows[1:] != rows[:-1]).any(axis=1)])
     return rows[starts], np.add.reduceat(weights[order], starts)
+
+
+def mean_where_possible(logs: Floats, weights: Floats) -> float:
+    """The mean of the log densities above -∞, if any. Logs do not underflow, so -∞ is a true 0."""
+    possible = logs != -np.inf
+    if not possible.any():
+        return -np.inf
+    return float(np.average(logs[possible], weights=weights[possible]))
 
 
 def safe_log(rows: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 import inspect
 import numbers
+import sys
 import warnings
 from typing import Any, Self
 
@@ -9,12 +10,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from skinseg._types import Floats
-from skinseg.density._base.compositions import close, weighted_rows
+from skinseg.density._base.compositions import close, mean_where_possible, weighted_rows
 from skinseg.errors import SkinsegWarning
 
 
 def is_within(value: object, low: float, high: float) -> bool:
     return isinstance(value, numbers.Real) and low <= float(value) <= high
+
+
+def generator(seed: Any) -> np.random.Generator:
+    """A generator from any `random_state`. NumPy before 2.2 refuses a `RandomState`."""
+    if isinstance(seed, np.random.RandomState):
+        seed = seed.randint(2**32, size=4, dtype=np.uint32)
+    return np.random.default_rng(seed)
 
 
 def warn_unconverged(gradient: float, iterations: int) -> None:
@@ -28,6 +36,11 @@ def warn_unconverged(gradient: float, iterations: int) -> None:
 
 class NotFittedError(ValueError, AttributeError):
     pass
+
+
+def peer_exception(name: str, default: type[Exception]) -> Any:
+    """scikit-learn's class of that name if it is loaded, so that its users can catch it."""
+    return getattr(sys.modules.get("sklearn.exceptions"), name, default)
 
 
 class Estimator:
@@ -62,12 +75,16 @@ class Estimator:
         return f"{type(self).__name__}({', '.join(changed)})"
 
     def __sklearn_tags__(self) -> Any:
-        from sklearn.utils import Tags, TargetTags  # only scikit-learn calls this
+        from sklearn.utils import InputTags, Tags, TargetTags  # only scikit-learn calls this
 
-        return Tags(estimator_type="density_estimator", target_tags=TargetTags(required=False))
+        return Tags(
+            estimator_type="density_estimator",
+            target_tags=TargetTags(required=False),
+            input_tags=InputTags(positive_only=True),
+        )
 
     def _note_parts(self, X: ArrayLike) -> None:
-        self.n_features_in_ = np.shape(X)[1]
+        self.n_features_in_ = np.asarray(X).shape[1]
         vars(self).pop("feature_names_in_", None)
         names = list(getattr(X, "columns", ()))
         if names and all(isinstance(name, str) for name in names):
@@ -75,7 +92,8 @@ class Estimator:
 
     def _require_fit(self) -> None:
         if not hasattr(self, "n_features_in_"):
-            raise NotFittedError(f"This {type(self).__name__} is not fitted. Call fit(X) first.")
+            error = peer_exception("NotFittedError", NotFittedError)
+            raise error(f"This {type(self).__name__} is not fitted. Call fit(X) first.")
 
     def _rows(self, X: ArrayLike) -> Floats:
         self._require_fit()
@@ -84,7 +102,7 @@ class Estimator:
             raise ValueError(
                 f"X has columns {list(given)}, but the fit has {fitted}. Reorder them."
             )
-        return close(X, self.n_features_in_)
+        return close(X, self.n_features_in_, type(self).__name__)
 
 
 class Density(Estimator):
@@ -95,15 +113,19 @@ class Density(Estimator):
         return self._log_density(self._rows(X))
 
     def score(self, X: ArrayLike, y: None = None, sample_weight: ArrayLike | None = None) -> float:
-        """Mean log density of the rows of X."""
+        """Mean log density of the rows of X, leaving out those of exactly zero density.
+
+        Such a row has a zero where no training row had one, and would give every bandwidth in a
+        search the same score of -∞. CVKLD leaves it out too. `score_samples` shows these rows.
+        """
         rows, weights = weighted_rows(self._rows(X), sample_weight)
-        return float(np.average(self._log_density(rows), weights=weights))
+        return mean_where_possible(self._log_density(rows), weights)
 
     def sample(self, n_samples: int = 1, random_state: Any = None) -> Floats:
         """Draw compositions, shape (n_samples, D). The seed defaults to the estimator's."""
         self._require_fit()
         seed = self.random_state if random_state is None else random_state
-        return self._draw(n_samples, np.random.default_rng(seed))
+        return self._draw(n_samples, generator(seed))
 
     def _log_density(self, rows: Floats) -> Floats:
         raise NotImplementedError

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.random import Generator
 
 from skinseg._types import Array, Floats
+from skinseg.density._base.compositions import mean_where_possible
 from skinseg.density._base.dirichlet import log_normalisers, mixture_log_density
 from skinseg.density._fitting.cnmm import Fit, Sample
 
@@ -68,9 +69,8 @@ class CrossValidation:
             logs = mixture_log_density(self._rows[held > 0], fit.proportions, fit.alphas)
             overlap = np.average(np.exp(logs), weights=weights)
             squared.append(squared_integral(fit.proportions, fit.alphas) - 2 * overlap)
-            possible = logs > -np.inf  # true zeros only: the logs do not underflow
-            if possible.any():
-                divergence.append(-np.average(logs[possible], weights=weights[possible]))
+            if (mean := mean_where_possible(logs, weights)) > -np.inf:
+                divergence.append(-mean)
         return {
             "cvise": float(np.mean(squared)),
             "cvkld": float(np.mean(divergence)) if divergence else np.inf,

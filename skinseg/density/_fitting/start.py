@@ -20,7 +20,7 @@ def single_alpha0(rows: Floats, weights: Floats) -> float:
     widest = (mean * (1 - mean)).sum()
     if spread * _LARGEST_ALPHA0 <= widest or spread == 0:
         raise ValueError(
-            "All rows are the same composition, so they set no scale for the bandwidth. "
+            "All rows are the same composition, and one sample sets no scale for the bandwidth. "
             "Give varied rows, or a fixed bandwidth such as bandwidth=0.01."
         )
     alpha0 = max(widest / spread - 1, 1e-3)
