@@ -8,6 +8,7 @@ trap 'chmod -R u+w "$work"; rm -rf "$work"' EXIT
 python -m pip wheel --quiet --no-deps --wheel-dir "$work" "$project"
 python -m pip install --quiet --no-deps --target "$work/site" "$work"/*.whl
 test -f "$work/site/skinseg/py.typed"
+diff -r "$project/skinseg/review/static" "$work/site/skinseg/review/static"
 chmod -R a-w "$work/site"
 cp "$project/sample_images/astronaut.jpg" "$work/photo.jpg"
 cd "$work"

@@ -55,7 +55,7 @@ def open_folder(root: Path, masks: Path | None, style: MaskStyle, max_megapixels
     legends = find_legends((file.path.parent for file in found), roots)
     labels = Labels(root.resolve().name, (), style, legends=legends, roots=roots)
 
-    if found and (legends or style.labels) and not all(is_our_output(str(f.path)) for f in found):
+    if found and (legends or style.labels) and not all(_is_ours(f.path) for f in found):
         masks = root / _OVER_CLASSES
         entries = _entries(photos, _paired(photos, _pictures_in(masks, unreadable)), masks)
         for entry, photo in zip(entries, photos, strict=True):
@@ -93,6 +93,11 @@ def _checked(root: Path, masks: Path) -> Path | None:
     return masks
 
 
+def _is_ours(path: Path) -> bool:
+    # Opening a pipe could wait for ever.
+    return path.suffix.lower() == ".png" and os.path.isfile(path) and is_our_output(str(path))
+
+
 def _pictures_in(folder: Path, unreadable: list[SkinsegError]) -> list[File]:
     return files.list_files(folder, unreadable).pictures if folder.is_dir() else []
 
@@ -112,7 +117,7 @@ def _sort_out(pictures: list[File], masks: Path | None) -> tuple[list[File], lis
     rest = [
         file
         for file in rest
-        if not (file in aside or has_output_name(file.name) or is_our_output(str(file.path)))
+        if not (file in aside or has_output_name(file.name) or _is_ours(file.path))
     ]
     photos = files.inside(rest, files.PHOTO_FOLDER) or rest
     notes = []
@@ -133,7 +138,7 @@ def _paired(photos: list[File], masks: list[File]) -> dict[File, list[File]]:
 
 def _label(masks: list[File]) -> Path | None:
     own = [mask.path for mask in masks if not outputs.is_draft(mask.path)]
-    return max(own, key=lambda path: is_our_output(str(path)), default=None)
+    return max(own, key=_is_ours, default=None)
 
 
 def _masks_folder(root: Path, owned: dict[File, list[File]]) -> Path | None:
