@@ -98,7 +98,7 @@ class DirichletMixture(DirichletComponents):
         self.eta_, self.initial_alpha0_ = self.eta, None
         self.bandwidth_path_: dict[str, Floats] = {}
         if isinstance(self.bandwidth, str):
-            alpha0 = self.initial_alpha0_ = single_alpha0(rows, weights)
+            alpha0 = self.initial_alpha0_ = single_alpha0(sample.rows, sample.weights)
             if self.eta_ is None:
                 folds = CrossValidation(rows, weights, self.folds, np.random.default_rng(seed))
                 self.eta_ = self._search(alpha0, sample, folds, fitter)

@@ -7,6 +7,8 @@ from scipy import optimize, special
 
 from skinseg.density._base.dirichlet import digamma_trigamma, maximise
 from skinseg.density._fitting.blocks import SparseRatios, make_blocks, quick_exp
+from skinseg.density._fitting.cubature import condensed_weights
+from skinseg.density._fitting.envelope import factorise, pack, solve
 from skinseg.density._fitting.gradient import find_peaks
 from skinseg.density._fitting.quadratic import constrained_optimum
 
@@ -53,6 +55,39 @@ def test_weight_solver_matches_nnls(seed):
     assert np.linalg.norm(design @ x - target) == pytest.approx(optimize.nnls(design, target)[1])
 
 
+@given(seeds, st.integers(1, 45))
+def test_envelope_solver_matches_numpy(seed, size):
+    random = np.random.default_rng(seed)
+    lower = np.tril(random.random((size, size)), -1)
+    lower[np.arange(size) < np.arange(size)[:, None] - random.integers(20, size=(size, 1))] = 0
+    matrix = lower + lower.T
+    np.fill_diagonal(matrix, matrix.sum(axis=1) + 0.1)
+    scale, x = matrix.diagonal() ** -0.5, random.normal(size=size)
+    expected = np.linalg.solve(matrix * np.outer(scale, scale), x)
+    packed = pack(np.tril(matrix), scale, 0.0)
+    assert factorise(*packed)
+    solve(*packed, x)
+    np.testing.assert_allclose(x, expected, atol=1e-7)
+
+
+def test_an_indefinite_matrix_has_no_factor():
+    assert not factorise(*pack(np.array([[1.0, 0], [2, 1]]), np.ones(2), 0.0))
+
+
+@pytest.mark.parametrize(("parts", "count"), [(2, 1000), (3, 4000), (4, 3000)])
+def test_condensed_rows_integrate_components_as_all_rows_do(parts, count):
+    random = np.random.default_rng(0)
+    rows = random.dirichlet(np.full(parts, 60), count)
+    rows[::9, 0] = 0
+    rows /= rows.sum(axis=1, keepdims=True)
+    weights = random.uniform(1, 5, count)
+    condensed = condensed_weights(rows, weights, 1 / 30)
+    assert condensed.min() == 0
+    assert np.count_nonzero(condensed) < count / 2
+    kernels = np.exp(log_kernels(rows, 30 * rows[:40] + 1))
+    np.testing.assert_allclose(condensed @ kernels, weights @ kernels, rtol=1e-6)
+
+
 def test_sparse_ratios_match_the_dense_matrix():
     blocks, rows = make_blocks(two_clusters(300), np.arange(300.0) % 3 + 1)
     exponents, proportions = 900 * rows[:300:2], np.full(150, 1 / 150)
@@ -66,7 +101,10 @@ def test_sparse_ratios_match_the_dense_matrix():
         sparse.log_sums(weights), dense.T * weights @ np.log(rows), rtol=1e-5
     )
     gram = np.tril(dense.T * weights @ dense)
-    np.testing.assert_allclose(sparse.gram(weights), gram, atol=1e-4 * gram.max())
+    np.testing.assert_allclose(sparse.gram(weights, 1e-12), gram, atol=1e-5 * gram.max())
+    thinned, scale = sparse.gram(weights, 1e-6), np.sqrt(gram.diagonal())
+    assert np.count_nonzero(thinned) < np.count_nonzero(sparse.gram(weights, 1e-12))
+    assert np.abs((thinned - gram) / np.outer(scale, scale)).max() < 2e-3
 
 
 @pytest.mark.parametrize("parts", [3, 4])

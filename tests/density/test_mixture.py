@@ -67,6 +67,23 @@ def test_any_counts_give_the_optimum(seed, count, parts, bandwidth, total):
     assert largest_gradient(fit, rows) <= 0.2
 
 
+def test_a_large_fit_ends_on_the_gradient_over_all_rows(monkeypatch):
+    rows = two_clusters(24_000)
+    rows[::50, 1] = 0
+    rows /= rows.sum(axis=1, keepdims=True)
+    sample = Sample(rows, np.ones(len(rows)))
+    assert len(sample.condensed(0.03).rows) < len(rows) / 4
+    # Even a poor stand-in, here a small part of the rows, may only cost time.
+    poor = Sample(rows[::25], np.full(len(rows) // 25, 25.0))
+    for condensed in (Sample.condensed, lambda *_: poor):
+        monkeypatch.setattr(Sample, "condensed", condensed)
+        fit = DirichletMixture(0.03, random_state=0).fit(rows)
+        assert fit.converged_
+        assert largest_gradient(fit, rows, rows[::101]) <= 0.1
+        likelihood = log_mixture(rows, fit.weights_, fit.alphas_).sum()
+        assert fit.log_likelihood_ == pytest.approx(likelihood, abs=0.01)
+
+
 def test_likelihood_never_falls():
     sample = Sample(two_clusters(400), np.ones(400))
     fit = fit_mixture(sample, 0.003, 0.01, 100, np.random.default_rng(0))

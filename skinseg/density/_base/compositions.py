@@ -1,5 +1,8 @@
 """Checking and closing compositions."""
 
+import functools
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -53,6 +56,14 @@ def close(X: ArrayLike, parts: int | None = None, owner: str = "the fit") -> Flo
             f"X has {rows.shape[1]} feature(s) (shape={rows.shape}) while a minimum of 2 is "
             "required. Give one column for each part."
         )
+    totals = functools.reduce(np.add, rows.T)  # far quicker than a sum along so short an axis
+    if not (rows.min(initial=0) == 0 and totals.all() and np.isfinite(totals).all()):
+        _name_the_fault(rows)
+    rows /= totals[:, None]
+    return rows
+
+
+def _name_the_fault(rows: Floats) -> None:
     for faulty, fault, kind in (
         (~np.isfinite(rows).all(axis=1), "holds NaN or infinity", "Missing values"),
         ((rows < 0).any(axis=1), "has a negative part", "Negative values"),
@@ -63,8 +74,6 @@ def close(X: ArrayLike, parts: int | None = None, owner: str = "the fit") -> Flo
                 f"{kind} in data: Row {faulty.argmax()} of X {fault} ({faulty.sum()} such rows). "
                 "Correct or drop them: parts must be finite and non-negative, with a positive sum."
             )
-    rows /= rows.sum(axis=1, keepdims=True)
-    return rows
 
 
 def weighted_rows(X: ArrayLike, sample_weight: ArrayLike | None) -> tuple[Floats, Floats]:
@@ -85,9 +94,11 @@ def weighted_rows(X: ArrayLike, sample_weight: ArrayLike | None) -> tuple[Floats
 
 def distinct_rows(rows: Floats, weights: Floats) -> tuple[Floats, Floats]:
     """Let equal compositions share one weighted row."""
-    order = np.lexsort(rows.T)
-    rows = rows[order]
-    starts = np.flatnonzero(np.r_[True, (rows[1:] != rows[:-1]).any(axis=1)])
+    # One key sorts far faster than D. A collision only leaves some equal rows unpooled.
+    order = np.argsort(sum(part * math.sin(k + 1) for k, part in enumerate(rows.T)))
+    rows = rows.take(order, axis=0)
+    changed = functools.reduce(np.logical_or, (part[1:] != part[:-1] for part in rows.T))
+    starts = np.flatnonzero(np.r_[True, changed])
     return rows[starts], np.add.reduceat(weights[order], starts)
 
 

@@ -43,10 +43,26 @@ def _neighbourhoods(points: Floats, members: Array) -> list[Array]:
     """Leaves of a k-d tree, all full but the last."""
     if len(members) <= SIZE:
         return [members]
-    local = points[members]
     half = SIZE * math.ceil(len(members) / (2 * SIZE))
-    members = members[np.argpartition(local[:, local.var(axis=0).argmax()], half)]
+    members = members[np.argpartition(_widest_coordinate(points, members), half)]
     return _neighbourhoods(points, members[:half]) + _neighbourhoods(points, members[half:])
+
+
+@kernel
+def _widest_coordinate(points: Floats, members: Array) -> Floats:
+    widest, largest = 0, 0.0
+    for k in range(points.shape[1]):
+        total = squares = 0.0
+        for i in members:
+            offset = points[i, k] - points[members[0], k]
+            total, squares = total + offset, squares + offset * offset
+        spread = squares - total * total / len(members)
+        if spread > largest:
+            widest, largest = k, spread
+    values = np.empty(len(members))
+    for i in range(len(members)):
+        values[i] = points[members[i], widest]
+    return values
 
 
 @kernel
@@ -124,15 +140,12 @@ class SparseRatios:
     def log_sums(self, row_weights: Floats) -> Floats:
         return self._weighted_sums(row_weights * self._logs)
 
-    def gram(self, row_weights: Floats) -> Floats:
-        tiles = self._values.reshape(-1, SIZE)
-        components, blocks = self._near.nonzero()
-        # Curvature only steers the step, so faint tiles are left out of it.
-        strong = np.flatnonzero(tiles @ np.ones(SIZE) > 3e-3)
-        order = strong[np.argsort(blocks[strong], kind="stable")]
-        starts = np.searchsorted(blocks[order], np.arange(self._near.shape[1] + 1))
-        out = np.zeros((len(self._near),) * 2)
-        _lower_gram(starts, order, components[order], tiles, np.sqrt(row_weights), out)
+    def gram(self, row_weights: Floats, faint: float) -> Floats:
+        tiles, (count, blocks) = self._values.reshape(-1, SIZE), self._near.shape
+        sizes, members = np.zeros(blocks, np.int64), np.empty((blocks, 2, count), np.uint32)
+        _strong_tiles(self._runs, tiles, row_weights, count, sizes, members, faint)
+        out = np.zeros((count, count))
+        _lower_gram(sizes, members, tiles, np.sqrt(row_weights), out)
         return out
 
     def _weighted_sums(self, values: Floats) -> Floats:
@@ -207,17 +220,50 @@ def _column_sums(runs: Array, values: Floats, row_values: Floats, out: Floats) -
 
 
 @kernel
-def _lower_gram(
-    starts: Array, order: Array, components: Array, tiles: Floats, roots: Floats, out: Floats
+def _strong_tiles(
+    runs: Array,
+    tiles: Floats,
+    row_weights: Floats,
+    count: int,
+    sizes: Array,
+    members: Array,
+    faint: float,
 ) -> None:
-    panel = np.empty((len(out), SIZE))
-    for b in range(len(starts) - 1):
-        for s in range(starts[b + 1] - starts[b]):
-            tile, row = order[starts[b] + s], components[starts[b] + s]
+    """List each block's components and their tiles, leaving out the faint ones."""
+    squares, totals = np.empty(len(tiles)), np.zeros(count)
+    tile = 0
+    for run in range(len(runs)):
+        for first in range(runs[run, 1], runs[run, 1] + runs[run, 2], SIZE):
+            total = 0.0
             for i in range(SIZE):
-                panel[s, i] = tiles[tile, i] * roots[np.uint64(b * SIZE + i)]
-            for other in range(s + 1):
+                total += tiles[tile, i] ** 2 * row_weights[np.uint64(first + i)]
+            squares[tile] = total
+            totals[runs[run, 0]] += total
+            tile += 1
+    tile = 0
+    for run in range(len(runs)):
+        j = runs[run, 0]
+        for b in range(runs[run, 1] // SIZE, (runs[run, 1] + runs[run, 2]) // SIZE):
+            if squares[tile] > faint * totals[j]:
+                members[b, 0, sizes[b]], members[b, 1, sizes[b]] = j, tile
+                sizes[b] += 1
+            tile += 1
+
+
+@kernel
+def _lower_gram(sizes: Array, members: Array, tiles: Floats, roots: Floats, out: Floats) -> None:
+    panel, products = np.zeros((SIZE, (len(out) + 8) | 8)), np.empty(len(out) + 8)
+    for b in range(len(sizes)):
+        components = members[b, 0]
+        for s in range(np.uint64(sizes[b])):
+            for i in range(SIZE):
+                panel[i, s] = tiles[members[b, 1, s], i] * roots[np.uint64(b * SIZE + i)]
+        for s in range(np.uint64(sizes[b])):
+            for other in range(np.uint64((np.int64(s) | 7) + 1)):  # whole vectors are quicker
                 total = 0.0
                 for i in range(SIZE):
-                    total += panel[s, i] * panel[other, i]
-                out[row, np.uint64(components[np.uint64(starts[b] + other)])] += total
+                    total += panel[i, s] * panel[i, other]
+                products[other] = total
+            row = out[components[s]]
+            for other in range(s + np.uint64(1)):
+                row[components[other]] += products[other]

@@ -8,7 +8,8 @@ from numpy.random import Generator
 from skinseg._types import Array, Floats
 from skinseg.density._base.compositions import distinct_rows
 from skinseg.density._base.dirichlet import maximise, mixture_log_density
-from skinseg.density._fitting.blocks import SparseRatios, make_blocks
+from skinseg.density._fitting.blocks import SIZE, SparseRatios, make_blocks
+from skinseg.density._fitting.cubature import condensed_weights
 from skinseg.density._fitting.gradient import find_peaks
 from skinseg.density._fitting.merge import merged, near_groups
 from skinseg.density._fitting.start import clustered_start
@@ -16,10 +17,13 @@ from skinseg.density._fitting.weights import update_proportions
 
 _EM_STEPS = 3
 # EM drifts slowly near the optimum and undoes the balance that the Newton step has found.
-_EM_WHILE_GAINING = 5.0
+_EM_WHILE_GAINING, _EM_WHILE_GAINING_SHARE = 5.0, 1e-3  # in all, and for each observation
 # Distances, in standard deviations of a component.
 _COINCIDENT, _DUPLICATE, _NEIGHBOURING = 0.003, 0.3, 0.8
-_COARSE_SEARCH, _FINE_SEARCH = 2.0, 0.8
+# Spacings of the grid of starts. Most peaks are next to a support point, and need no grid.
+_NO_GRID, _COARSE_GRID, _FINE_GRID = np.inf, 2.0, 0.8
+_GRID_EVERY = 3  # iterations
+_FEW_ROWS, _MANY_ROWS = 256, 20_000
 
 
 @dataclass(frozen=True)
@@ -41,27 +45,38 @@ class Sample:
         self.weights = self.blocks.weights
         self.has_zeros: Array = (rows == 0).any(axis=0)
 
+    def condensed(self, bandwidth: float) -> "Sample":
+        """A far smaller sample with almost the same likelihood, or else this one."""
+        if len(self.rows) < _MANY_ROWS:
+            return self
+        weights = condensed_weights(self.rows, self.weights, bandwidth)
+        kept = weights > 0
+        return Sample(self.rows[kept], weights[kept]) if kept.mean() < 0.6 else self
+
 
 def fit_mixture(
     sample: Sample, bandwidth: float, tolerance: float, max_iter: int, random: Generator
 ) -> Fit:
     # Small weights must not make the test easy, nor huge ones ask for more than rounding allows.
     tolerance = max(tolerance * sample.unit, 5e-7 * sample.weights.sum())
-    mixture = _Mixture(sample, bandwidth)
-    history: list[float] = []
-    spacings = [_COARSE_SEARCH, _FINE_SEARCH] if len(sample.rows) > 256 else [_FINE_SEARCH]
+    least_gain = max(
+        _EM_WHILE_GAINING * sample.unit, _EM_WHILE_GAINING_SHARE * sample.weights.sum()
+    )
+    mixture = _Mixture(sample.condensed(bandwidth), bandwidth)
     mixture.em_steps(_EM_STEPS)
+    history: list[float] = []
     while True:
+        peaks, gradients = mixture.search(len(history), tolerance, random)
+        finished = gradients.max() <= tolerance or len(history) >= max_iter
+        if finished and mixture.sample is not sample:  # only all the rows can end the fit
+            mixture.move_to(sample)
+            continue
         history.append(mixture.log_likelihood())
-        for spacing in spacings:  # look more closely before stopping
-            peaks, gradients = mixture.gradient_peaks(spacing, tolerance, random)
-            if gradients.max() > tolerance:
-                break
-        if gradients.max() <= tolerance or len(history) > max_iter:
+        if finished:
             break
         mixture.newton_step(peaks[gradients > 0.2 * tolerance], tolerance)
         mixture.merge()
-        if mixture.log_likelihood() - history[-1] > _EM_WHILE_GAINING * sample.unit:
+        if mixture.log_likelihood() - history[-1] > least_gain:
             mixture.em_steps(_EM_STEPS)
     order = np.argsort(-mixture.proportions, kind="stable")
     return Fit(
@@ -83,6 +98,15 @@ class _Mixture:
         )
         # Ratios are taken against this, the log density at each row when it was last computed.
         self.log_density = self._exact_log_density(sample.rows)
+        self._last_gradient = 0.1 * sample.weights.sum()
+        self._warm = False
+
+    def move_to(self, sample: Sample) -> None:
+        self.sample, self._warm = sample, True
+        # One row of each block is a near enough reference for most of the others.
+        self.log_density = self._exact_log_density(sample.rows[::SIZE]).repeat(SIZE)
+        self._refresh()
+        self._refresh()
 
     def log_likelihood(self) -> float:
         return float((self.sample.weights * self.log_density).sum())
@@ -104,14 +128,29 @@ class _Mixture:
             self.proportions /= self.proportions.sum()
         self._refresh()
 
-    def gradient_peaks(
-        self, spacing: float, tolerance: float, random: Generator
-    ) -> tuple[Floats, Floats]:
-        starts = np.vstack([self.exponents, self._covering_kernels(spacing, random)])
-        if self.sample.has_zeros.any():
-            starts = np.vstack([starts, self._pushed_to_faces(random)])
-        sample = self.sample
-        return find_peaks(sample.blocks, self.log_density, starts, sample.has_zeros, tolerance)
+    def search(self, iteration: int, tolerance: float, random: Generator) -> tuple[Floats, Floats]:
+        """Peaks of the gradient and their heights. The search gets finer until one is too high."""
+        if len(self.sample.rows) <= _FEW_ROWS:
+            spacings = [_FINE_GRID]
+        elif self._warm:
+            spacings = [_NO_GRID, _FINE_GRID]
+        else:
+            spacings = [_NO_GRID] * (iteration % _GRID_EVERY > 0) + [_COARSE_GRID, _FINE_GRID]
+        for spacing in spacings:
+            # While the gradient is high it needs few digits. The last search needs them all.
+            rough = 0 if spacing == _FINE_GRID else 0.02 * self._last_gradient
+            peaks, gradients = find_peaks(
+                self.sample.blocks,
+                self.log_density,
+                self._starts(spacing, random),
+                self.sample.has_zeros,
+                tolerance,
+                5e-4 * max(tolerance, rough),
+            )
+            self._last_gradient = min(gradients.max(), 0.1 * self.sample.weights.sum())
+            if gradients.max() > tolerance:
+                break
+        return peaks, gradients
 
     def newton_step(self, new_points: Floats, tolerance: float) -> None:
         # Offering the centre of each clump lets the step merge it wherever that loses nothing.
@@ -121,7 +160,9 @@ class _Mixture:
         exponents = np.vstack([self.exponents, new_points])
         proportions = np.r_[self.proportions, np.zeros(len(new_points))]
         # In order along their longest axis, the points give a banded Gram matrix.
-        order = np.argsort(exponents[:, np.sqrt(exponents).var(axis=0).argmax()], kind="stable")
+        roots = np.sqrt(exponents)
+        roots -= roots.mean(axis=0)
+        order = np.argsort(roots @ np.linalg.eigh(roots.T @ roots)[1][:, -1], kind="stable")
         exponents, proportions = exponents[order], proportions[order]
         ratios = SparseRatios(self.sample.blocks, self.log_density, exponents)
         proportions, mixed = update_proportions(ratios, self.sample.weights, proportions, tolerance)
@@ -146,6 +187,17 @@ class _Mixture:
             return self._refresh()
         self.log_density += np.log(mixed)
         return ratios, mixed
+
+    def _starts(self, spacing: float, random: Generator) -> Floats:
+        starts = [self.exponents]
+        if spacing != _FINE_GRID:  # one climb serves a clump
+            groups = near_groups(self.places(), _DUPLICATE)
+            starts = [self.exponents[np.unique(groups, return_index=True)[1]]]
+        if spacing != _NO_GRID:
+            starts.append(self._covering_kernels(spacing, random))
+        if self.sample.has_zeros.any():
+            starts.append(self._pushed_to_faces(random))
+        return np.vstack(starts)
 
     def _covering_kernels(self, spacing: float, random: Generator) -> Floats:
         """Kernels at one row from each occupied cell of a randomly shifted grid."""

@@ -17,20 +17,29 @@ from skinseg.density._fitting.blocks import (
     quick_exp,
     upper_bounds,
 )
-from skinseg.density._fitting.quadratic import cholesky, substitute
 
 _SAME_PEAK = 0.3  # standard deviations
 _LONGEST_RUN = 16  # blocks
 
 
 def find_peaks(
-    blocks: Blocks, mixture: Floats, starts: Floats, has_zeros: Array, tolerance: float
+    blocks: Blocks,
+    mixture: Floats,
+    starts: Floats,
+    has_zeros: Array,
+    tolerance: float,
+    error: float = 0.0,
 ) -> tuple[Floats, Floats]:
-    """Climb from each row of `starts`; return the distinct peaks and the gradient there."""
+    """Climb from each row of `starts`; return the distinct peaks and the gradient there.
+
+    Rows that add less than `error` to the gradient may be passed over.
+    """
+    spare = math.log(error + 1e-300) - np.log(blocks.weights + 1e-300) - NEGLIGIBLE
+    floors = block_floors(mixture + np.maximum(spare, 0))
     peaks, heights = np.empty_like(starts), np.empty(len(starts))
     total = blocks.weights.sum()
     count = _climb_all(
-        *blocks, mixture, block_floors(mixture), starts, has_zeros, total, tolerance, peaks, heights
+        *blocks, mixture, floors, starts, has_zeros, total, tolerance, peaks, heights
     )
     return peaks[:count], heights[:count] - total
 
@@ -134,6 +143,24 @@ def _moments(
 
 
 @kernel
+def _solve_definite(matrix: Floats, x: Floats, size: int) -> bool:
+    """Solve in place by elimination on the lower triangle. False if not positive definite."""
+    for k in range(size):
+        if not matrix[k, k] > 0:
+            return False
+        for i in range(k + 1, size):
+            multiple = matrix[i, k] / matrix[k, k]
+            x[i] -= multiple * x[k]
+            for j in range(k + 1, i + 1):
+                matrix[i, j] -= multiple * matrix[j, k]
+    for k in range(size - 1, -1, -1):
+        for i in range(k + 1, size):
+            x[k] -= matrix[i, k] * x[i]
+        x[k] /= matrix[k, k]
+    return True
+
+
+@kernel
 def _accelerate(
     exponents: Floats, moments: Floats, curvature: Floats, damping: float, step: Floats
 ) -> None:
@@ -142,7 +169,7 @@ def _accelerate(
     Near the optimum d is almost flat, and plain modal EM would need thousands of steps.
     """
     parts = len(exponents)
-    free, first = np.empty(parts, np.int64), np.zeros(parts, np.int64)
+    free = np.empty(parts, np.int64)
     count = pivot = 0
     for k in range(parts):
         if exponents[k] > exponents[pivot]:
@@ -171,8 +198,7 @@ def _accelerate(
                 )
                 stiffness = curvature[pivot] + (curvature[k] if u == v else 0.0)
                 hessian[u, v] = (1 + damping) * stiffness - covariance
-        if cholesky(hessian, first[:count]):
-            substitute(hessian, first[:count], solution)
+        if _solve_definite(hessian, solution, count):
             step[pivot] = 0.0
             for u in range(count):
                 step[free[u]] = solution[u]

@@ -19,8 +19,11 @@ class Ratios(Protocol):
     def sums(self, row_weights: Floats) -> Floats:
         """Sᵀ·w"""
 
-    def gram(self, row_weights: Floats) -> Floats:
-        """Sᵀ·diag(w)·S; the lower triangle is enough."""
+    def gram(self, row_weights: Floats, faint: float) -> Floats:
+        """Sᵀ·diag(w)·S; the lower triangle is enough.
+
+        Entries of S that give less than the share `faint` of their diagonal may be left out.
+        """
 
 
 class DenseRatios:
@@ -33,7 +36,7 @@ class DenseRatios:
     def sums(self, row_weights: Floats) -> Floats:
         return row_weights @ self._matrix
 
-    def gram(self, row_weights: Floats) -> Floats:
+    def gram(self, row_weights: Floats, faint: float) -> Floats:
         return (self._matrix.T * row_weights) @ self._matrix
 
 
@@ -46,9 +49,9 @@ def update_proportions(
     mixed = ratios.mix(proportions)
     for _ in range(4):
         slope = ratios.sums(weights / mixed) - total
-        gram = ratios.gram(weights / unit / mixed**2)
         # A lone outlier's gradient is its relative error times the total, hence the square.
         gap = min(max(tolerance, 0.05 * slope.max()) / total, 0.003) ** 2
+        gram = ratios.gram(weights / unit / mixed**2, min(10 * gap, 1e-6))
         target = constrained_optimum(gram, slope / unit, proportions, gap)
         target /= target.sum()
         change = ratios.mix(target) / mixed - 1
