@@ -1,8 +1,8 @@
 """Each photo's tile: made in the background, and handed to the page as it changes."""
 
+import itertools
 import tempfile
 import threading
-from collections import deque
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
@@ -17,6 +17,7 @@ from skinseg.review.desk import Desk
 from skinseg.review.folder import Folder
 from skinseg.review.levels import MIDDLE, doubt, model_levels
 
+_FIRST_SCREEN = 18  # tiles, until the page says which it shows
 _SIDE = 1280  # of the copy that is masked; the network sees little more of the whole photo
 
 
@@ -34,7 +35,7 @@ class Gallery:
         self._tiles = [Tile("reviewed" if entry.label else "waiting") for entry in folder.entries]
         self._changes: list[int] = []  # the numbers of the tiles, as they changed
         self._waiting = dict.fromkeys(sorted(range(len(self._tiles)), key=self.is_reviewed))
-        self._wanted: deque[int] = deque()
+        self._wanted = list(itertools.islice(self._waiting, _FIRST_SCREEN))
         # Thumbnails stay out of memory, and out of the user's folder.
         self._store = tempfile.TemporaryFile()  # noqa: SIM115 (closed in `close`)
         self._stored: dict[int, tuple[int, int]] = {}
@@ -62,7 +63,7 @@ class Gallery:
     def want(self, numbers: Iterable[int]) -> None:
         """Make these next: they are on the screen."""
         with self._lock:
-            self._wanted = deque(numbers)
+            self._wanted = list(numbers)
 
     def thumbnail(self, number: int) -> bytes | None:
         with self._lock:
@@ -91,30 +92,38 @@ class Gallery:
             self._lock.notify()
 
     def _work(self) -> None:
-        while (number := self._next()) is not None:
-            engine = self._desk.engine
+        while job := self._next():
+            (number, bare), engine = job, self._desk.engine
             try:
-                tile, picture = self._make(number)
+                tile, picture = self._make(number, bare)
             except Exception as error:  # one photo must not end the work on the rest
                 cause = "" if isinstance(error, SkinsegError) else f"{type(error).__name__}: "
                 tile, picture = Tile("failed", message=f"{cause}{error}"), None
             with self._lock:
                 # Meanwhile, the photo may have been accepted, or the model changed.
                 if number in self._waiting and engine is self._desk.engine:
-                    del self._waiting[number]
+                    if tile.state != "waiting":
+                        del self._waiting[number]
                     self._put(number, tile, picture)
 
-    def _next(self) -> int | None:
+    def _next(self) -> tuple[int, bool] | None:
+        """A photo, and whether to show it bare for now: that fills the screen far sooner."""
         with self._lock:
             self._lock.wait_for(lambda: self._waiting or self._closed)
-            while self._wanted and self._wanted[0] not in self._waiting:
-                self._wanted.popleft()
-            return None if self._closed else next(iter(self._wanted or self._waiting))
+            if self._closed:
+                return None
+            wanted = [number for number in self._wanted if number in self._waiting]
+            for number in wanted:
+                if self._tiles[number] == Tile("waiting"):
+                    return number, True
+            return next(iter(wanted or self._waiting)), False
 
-    def _make(self, number: int) -> tuple[Tile, bytes]:
+    def _make(self, number: int, bare: bool) -> tuple[Tile, bytes]:
         entry = self._folder.entries[number]
         with self._desk.turn(entry, urgent=False):
             photo = self._folder.labels.photo(entry)
+            if bare:
+                return Tile("waiting"), pictures.thumbnail(photo.rgb)
             skin, notes = self._desk.label(entry, photo)
             if skin is not None:
                 return Tile("reviewed", _share(skin)), pictures.thumbnail(photo.rgb, skin)

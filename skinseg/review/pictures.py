@@ -22,8 +22,10 @@ def within(picture: Array, side: float) -> Array:
     return cv2.resize(picture, size, interpolation=cv2.INTER_AREA)
 
 
-def thumbnail(rgb: Array, skin: Bools) -> bytes:
+def thumbnail(rgb: Array, skin: Bools | None = None) -> bytes:
     small = within(rgb, _THUMBNAIL)
+    if skin is None:
+        return _jpeg(small, 80)
     coverage = within(skin.view(np.uint8) * np.uint8(255), _THUMBNAIL)
     return _jpeg(overlay(Photo(small, None, []), cv2.resize(coverage, small.shape[1::-1])), 80)
 

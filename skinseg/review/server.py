@@ -1,7 +1,9 @@
 """Serving the page on the loopback address."""
 
 import contextlib
+import ctypes
 import os
+import platform
 import secrets
 import socket
 from collections.abc import Callable
@@ -14,10 +16,12 @@ from skinseg.review.guard import Guard
 from skinseg.review.session import Session
 
 _LOOPBACK = "127.0.0.1"
+_M_ARENA_MAX = -8  # from malloc.h
 
 
 def serve(session: Session, port: int, announce: Callable[[str], None]) -> None:
     """Run until Ctrl-C. `announce` is told the address, which answers from then on."""
+    _share_one_heap()
     with contextlib.closing(session), _listen(port) as listener:
         token, port = secrets.token_urlsafe(18), listener.getsockname()[1]
         config = uvicorn.Config(
@@ -34,6 +38,12 @@ def serve(session: Session, port: int, announce: Callable[[str], None]) -> None:
             announce(f"http://{_LOOPBACK}:{port}/{token}/")
             session.gallery.start()
             uvicorn.Server(config).run([listener])
+
+
+def _share_one_heap() -> None:
+    """glibc gives each thread a heap of its own, and each would keep a large photo's worth."""
+    if platform.libc_ver()[0] == "glibc":
+        ctypes.CDLL(None).mallopt(_M_ARENA_MAX, 1)
 
 
 def _listen(port: int) -> socket.socket:

@@ -36,7 +36,15 @@ const KEYS = {
     [["Space"], "Use the tool; hold for a stroke"],
   ],
 };
-const SYNONYMS = { ",": "<", ".": ">", "=": "+", Backspace: "Delete", PageDown: "N", PageUp: "P", "Ctrl+Y": "Ctrl+Shift+Z" };
+const SYNONYMS = {
+  ",": "<",
+  ".": ">",
+  "=": "+",
+  Backspace: "Delete",
+  PageDown: "N",
+  PageUp: "P",
+  "Ctrl+Y": "Ctrl+Shift+Z",
+};
 const REPEATING = ["less", "more", "smaller", "larger", "undo", "redo", "zoomIn", "zoomOut"];
 
 function keyName(event) {
@@ -72,21 +80,32 @@ export function bindCommands({ editor, stage, tools, cursor }) {
     actual: () => view.zoomTo(1 / devicePixelRatio, cursor.at),
   };
   for (const { value } of $("tool").elements) actions[value] = () => choose($("tool"), value);
-  const rows = Object.values(KEYS).flat().filter((row) => row.length > 2);
-  const bound = new Map(rows.flatMap(([keys, , ...names]) => keys.map((key, i) => [key, names[i]])));
+  const rows = Object.values(KEYS)
+    .flat()
+    .filter((row) => row.length > 2);
+  const bound = new Map(
+    rows.flatMap(([keys, , ...names]) => keys.map((key, i) => [key, names[i]])),
+  );
 
-  $("editor").addEventListener("click", ({ target }) => actions[target.closest("button")?.dataset.do]?.());
+  $("editor").addEventListener("click", ({ target }) =>
+    actions[target.closest("button")?.dataset.do]?.(),
+  );
   // After a click on a control, Enter and Space must still act on the photo.
   $("editor").addEventListener("pointerup", ({ target }) => {
     if (!target.closest("button, label, input")) return;
     setTimeout(() => $("editor").contains(document.activeElement) && stage.element.focus());
   });
 
+  for (const dialog of [$("fit"), $("help")]) {
+    dialog.addEventListener("close", () => editor.photo && stage.element.focus());
+  }
+
   addEventListener("keydown", (event) => {
     if (document.querySelector("dialog[open]") || event.target.type === "search") return;
     if (event.key === "?") return $("help").showModal();
     const action = bound.get(keyName(event));
-    if (!action || !editor.photo || (event.key === "Enter" && event.target.matches("button"))) return;
+    if (!action || !editor.photo || (event.key === "Enter" && event.target.matches("button")))
+      return;
     if (event.key.startsWith("Page") && event.target.type === "range") return;
     event.preventDefault();
     if (!event.repeat || REPEATING.includes(action)) actions[action]();
@@ -95,7 +114,12 @@ export function bindCommands({ editor, stage, tools, cursor }) {
   addEventListener("blur", () => stage.peek(false));
 
   const line = ([keys, meaning]) =>
-    make("p", "row", make("span", "", meaning), make("span", "", ...keys.map((key) => make("kbd", "", key))));
+    make(
+      "p",
+      "row",
+      make("span", "", meaning),
+      make("span", "", ...keys.map((key) => make("kbd", "", key))),
+    );
   for (const [title, group] of Object.entries(KEYS)) {
     $("help-keys").append(make("section", "", make("h3", "", title), ...group.map(line)));
   }

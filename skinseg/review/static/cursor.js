@@ -3,7 +3,11 @@
 import { $, clamp } from "./dom.js";
 
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
-const STEP = 12, FINE_STEP = 2, PAN_STEP = 80, RIM = 8, DOT = 10; // pixels of the screen
+const STEP = 12,
+  FINE_STEP = 2,
+  PAN_STEP = 80,
+  RIM = 8,
+  DOT = 10; // pixels of the screen
 
 export class Cursor {
   /** Space is held with the mouse in charge, so a drag moves the photo. */
@@ -23,7 +27,9 @@ export class Cursor {
     $("tool").addEventListener("change", () => this.#draw());
   }
 
-  get at() { return this.#at ?? this.stage.view.centre; }
+  get at() {
+    return this.#at ?? this.stage.view.centre;
+  }
 
   /** `at` is null once the pointer has left. */
   moveTo(at, byKeyboard = false) {
@@ -52,7 +58,9 @@ export class Cursor {
   #steer([across, down], fine) {
     const { view } = this.stage;
     if (this.tools.name === "move") return view.pan(-across * PAN_STEP, -down * PAN_STEP);
-    const step = fine ? FINE_STEP : STEP, x = this.at[0] + across * step, y = this.at[1] + down * step;
+    const step = fine ? FINE_STEP : STEP,
+      x = this.at[0] + across * step,
+      y = this.at[1] + down * step;
     const at = [clamp(x, RIM, view.width - RIM), clamp(y, RIM, view.height - RIM)];
     if (at[0] !== x || at[1] !== y) view.pan(at[0] - x, at[1] - y);
     this.moveTo(at, true);
@@ -60,7 +68,9 @@ export class Cursor {
   }
 
   #draw() {
-    const { tools, stage } = this, ring = $("cursor"), moving = this.grabbing || tools.name === "move";
+    const { tools, stage } = this,
+      ring = $("cursor"),
+      moving = this.grabbing || tools.name === "move";
     stage.element.classList.toggle("moving", moving);
     stage.element.classList.toggle("keyboard", this.#byKeyboard);
     ring.hidden = !this.#at || moving || !(tools.paints || this.#byKeyboard);

@@ -21,7 +21,8 @@ export function choose(group, value) {
   group.dispatchEvent(new Event("change", { bubbles: true }));
 }
 
-export const counted = (count, noun) => `${count.toLocaleString()} ${noun}${count === 1 ? "" : "s"}`;
+export const counted = (count, noun) =>
+  `${count.toLocaleString()} ${noun}${count === 1 ? "" : "s"}`;
 
 export function skinShare(share) {
   if (!share) return "No skin";

@@ -18,15 +18,20 @@ export class Editor {
   constructor(stage, tools, { moved, closed }) {
     Object.assign(this, { stage, tools, moved, closed });
     stage.addEventListener("draw", () => this.#describe());
-    $("sensitivity").oninput = () => this.#edit((mask) => {
-      mask.setThreshold(MIDDLE - $("sensitivity").valueAsNumber);
-    }, false);
+    $("sensitivity").oninput = () =>
+      this.#edit((mask) => {
+        mask.setThreshold(MIDDLE - $("sensitivity").valueAsNumber);
+      }, false);
     $("sensitivity").onchange = () => this.#edit(() => {});
     addEventListener("beforeunload", (event) => this.unsaved && event.preventDefault());
   }
 
-  get photo() { return this.#queue?.current; }
-  get unsaved() { return this.#about !== null && this.stage.mask.history.unsaved; }
+  get photo() {
+    return this.#queue?.current;
+  }
+  get unsaved() {
+    return this.#about !== null && this.stage.mask.history.unsaved;
+  }
 
   open(photo, order) {
     this.#queue = new Queue(photo, order);
@@ -64,9 +69,15 @@ export class Editor {
     if (this.photo && !this.unsaved && !this.#busy) this.#load(this.photo);
   }
 
-  undo() { this.#edit((mask) => mask.history.undo()); }
-  redo() { this.#edit((mask) => mask.history.redo()); }
-  clear() { this.#edit((mask) => mask.replace(null)); }
+  undo() {
+    this.#edit((mask) => mask.history.undo());
+  }
+  redo() {
+    this.#edit((mask) => mask.history.redo());
+  }
+  clear() {
+    this.#edit((mask) => mask.replace(null));
+  }
 
   sensitise(steps) {
     $("sensitivity").stepUp(steps);
@@ -75,7 +86,8 @@ export class Editor {
 
   async redraft() {
     if (!this.#about) return;
-    const ask = () => api.mask(this.photo.id, { draft: 1 }).catch(({ message }) => toast(message, 8));
+    const ask = () =>
+      api.mask(this.photo.id, { draft: 1 }).catch(({ message }) => toast(message, 8));
     const draft = await this.#alone(ask);
     if (draft) this.#edit((mask) => mask.replace(draft.levels));
   }
@@ -114,7 +126,8 @@ export class Editor {
   }
 
   async #save() {
-    const about = this.#about, { mask } = this.stage;
+    const about = this.#about,
+      { mask } = this.stage;
     if (!about) return false;
     mask.history.commit();
     setText($("photo-state"), "Saving…");
@@ -154,7 +167,8 @@ export class Editor {
       const next = this.#queue.following(about.reviewed);
       if (next) api.prepare(next.id);
     } catch (error) {
-      if (opening === this.#opening) this.#cover("failed", "This photo cannot be opened", error.message);
+      if (opening === this.#opening)
+        this.#cover("failed", "This photo cannot be opened", error.message);
     }
   }
 
@@ -172,7 +186,8 @@ export class Editor {
   }
 
   #cover(kind, title, advice) {
-    const cover = $("stage-state"), [heading, text, retry] = cover.children;
+    const cover = $("stage-state"),
+      [heading, text, retry] = cover.children;
     Object.assign(cover, { hidden: false, className: `state ${kind}` });
     heading.textContent = title;
     text.textContent = advice;
@@ -180,7 +195,8 @@ export class Editor {
   }
 
   #showSlider() {
-    const offset = this.#about ? MIDDLE - this.stage.mask.threshold : 0, steps = offset / LEVELS_A_STEP;
+    const offset = this.#about ? MIDDLE - this.stage.mask.threshold : 0,
+      steps = offset / LEVELS_A_STEP;
     $("sensitivity").value = offset;
     const text = steps ? `${steps > 0 ? "+" : "−"}${Math.abs(steps)}` : "as the model";
     setText($("sensitivity-value"), ($("sensitivity").ariaValueText = text));
@@ -188,7 +204,9 @@ export class Editor {
 
   #describe() {
     if (!this.#queue) return;
-    const about = this.#about, { mask, view } = this.stage, { index, photos } = this.#queue;
+    const about = this.#about,
+      { mask, view } = this.stage,
+      { index, photos } = this.#queue;
     setText($("photo-name"), this.photo.name);
     setText($("position"), `${(index + 1).toLocaleString()} of ${photos.length.toLocaleString()}`);
     const saved = about?.reviewed ? ["Reviewed", "good"] : ["Draft", ""];

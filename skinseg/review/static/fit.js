@@ -36,7 +36,10 @@ export class FitDialog {
   }
 
   async #ask(action, query) {
-    this.#error = await api.fit(action, query).then(() => "", ({ message }) => message);
+    this.#error = await api.fit(action, query).then(
+      () => "",
+      ({ message }) => message,
+    );
     await store.refresh();
     if (!this.#error) this.#again = false;
     this.#draw();
@@ -45,9 +48,21 @@ export class FitDialog {
 
   #draw(focus = false) {
     if (!store.folder) return;
-    const { fit } = store, running = fit.state === "running", done = fit.state === "done" && !this.#again;
-    const setup = !running && !done, focused = document.activeElement;
-    const parts = { setup, start: setup, running, stop: running, result: done, again: done, save: done, use: done };
+    const { fit } = store,
+      running = fit.state === "running",
+      done = fit.state === "done" && !this.#again;
+    const setup = !running && !done,
+      focused = document.activeElement;
+    const parts = {
+      setup,
+      start: setup,
+      running,
+      stop: running,
+      result: done,
+      again: done,
+      save: done,
+      use: done,
+    };
     for (const [part, shown] of Object.entries(parts)) $(`fit-${part}`).hidden = !shown;
     const error = this.#error || (fit.state === "failed" ? `The fit failed. ${fit.error}` : "");
     setText($("fit-error"), error);
@@ -59,7 +74,8 @@ export class FitDialog {
     const share = fit.stage === "Training" ? ` ${Math.round((100 * fit.done) / fit.total)}%` : "";
     setText($("fit-open"), running ? `Fitting…${share}` : "Fit to my corrections");
     const ended = this.#last === "running" && !running;
-    if (ended && !$("fit").open) toast("The fit has ended. “Fit to my corrections” has the result.", 10);
+    if (ended && !$("fit").open)
+      toast("The fit has ended. “Fit to my corrections” has the result.", 10);
     this.#last = fit.state;
     // The button that had the focus may just have gone.
     if ($("fit").open && (focus || focused.hidden || focused.disabled)) {
@@ -71,7 +87,8 @@ export class FitDialog {
   #drawProgress({ stage, done = 0, total = 0 }) {
     const now = performance.now() / 1000;
     if (this.#pace?.stage !== stage || done < this.#pace.done) this.#pace = { stage, done, now };
-    const spent = now - this.#pace.now, left = (spent * (total - done)) / (done - this.#pace.done);
+    const spent = now - this.#pace.now,
+      left = (spent * (total - done)) / (done - this.#pace.done);
     setText($("fit-stage"), total ? `${stage}: ${done} of ${total}` : `${stage}…`);
     setText($("fit-left"), spent > 3 && left < Infinity ? `about ${duration(left)} left` : "");
     Object.assign($("fit-bar"), { max: total || 1, value: done });
@@ -82,7 +99,8 @@ const duration = (seconds) =>
   seconds < 90 ? `${5 * Math.ceil(seconds / 5)} s` : `${Math.round(seconds / 60)} min`;
 
 function drawSetup(fit) {
-  const { methods, least_photos: least } = store.folder, reviewed = store.count(STATES.reviewed);
+  const { methods, least_photos: least } = store.folder,
+    reviewed = store.count(STATES.reviewed);
   for (const input of $("method").elements) input.disabled = !methods.includes(input.value);
   if (!chosen($("method"))) choose($("method"), methods[0]);
   $("fit-extra").hidden = methods.includes("fine-tune");
@@ -91,7 +109,10 @@ function drawSetup(fit) {
     reviewed < least
       ? `Accept ${counted(least - reviewed, "more photo")} first. A fit needs ${least}, and ten or more do better.`
       : `It learns from your ${counted(reviewed, "reviewed photo")}, less a quarter that is kept out to score it.`;
-  setText($("fit-plan"), (fit.state === "stopped" ? "The fit was stopped, and nothing has changed. " : "") + plan);
+  setText(
+    $("fit-plan"),
+    (fit.state === "stopped" ? "The fit was stopped, and nothing has changed. " : "") + plan,
+  );
 }
 
 function verdict({ before, after, kept_out: keptOut, method }) {
@@ -104,12 +125,14 @@ function verdict({ before, after, kept_out: keptOut, method }) {
     return `The new model is better on these photos.${keptOut.length < FEW_PHOTOS ? few : ""}`;
   }
   const step = method === "retune" ? "try fine-tuning" : "correct more photos and fit again";
-  const unbeatable = before.f1 > 1 - TIE ? " These masks are nearly its own drafts, which no fit can beat." : "";
+  const unbeatable =
+    before.f1 > 1 - TIE ? " These masks are nearly its own drafts, which no fit can beat." : "";
   return `The old model is ${gain < -TIE ? "better" : "as good"} on these photos.${unbeatable} Keep it, or ${step}.`;
 }
 
 function drawResult(fit) {
-  const { before, after, saved, used } = fit, gain = after.f1 - before.f1 > TIE;
+  const { before, after, saved, used } = fit,
+    gain = after.f1 - before.f1 > TIE;
   $("fit-save").disabled = Boolean(saved);
   $("fit-use").disabled = used;
   $("fit-save").className = gain && !saved ? "primary" : "";
@@ -120,7 +143,8 @@ function drawResult(fit) {
 
   $("fit-caption").textContent = `On ${counted(fit.kept_out.length, "photo")} kept out of the fit`;
   const rows = Object.entries(SCORES).map(([score, name]) => {
-    const [old, now] = [before[score], after[score]], change = old === null || now === null ? 0 : now - old;
+    const [old, now] = [before[score], after[score]],
+      change = old === null || now === null ? 0 : now - old;
     const kind = change > TIE ? "good" : change < -TIE ? "bad" : "";
     return make(
       "tr",
@@ -135,7 +159,9 @@ function drawResult(fit) {
   const facts = `Fitted to ${counted(fit.fitted, "photo")} in ${fit.seconds} s. Kept out: ${fit.kept_out.join(", ")}.`;
   $("fit-notes").replaceChildren(...[facts, ...fit.notes].map((note) => make("p", "", note)));
   $("fit-saved").replaceChildren(
-    ...(saved ? ["Saved. Any command takes it as ", make("code", "", `--model ${saved}`), ". "] : []),
+    ...(saved
+      ? ["Saved. Any command takes it as ", make("code", "", `--model ${saved}`), ". "]
+      : []),
     used ? "The photos that are left now get their drafts from it." : "",
     used && !saved ? " Save it, or it is lost when the server stops." : "",
   );

@@ -54,7 +54,8 @@ export class Gallery {
     if (!store.folder) return;
     for (const photo of changed) this.#tiles.get(photo)?.update();
     this.#describe();
-    if ($("gallery").hidden || (!changed.length && $("resort").hidden && this.#order.length)) return;
+    if ($("gallery").hidden || (!changed.length && $("resort").hidden && this.#order.length))
+      return;
     // Tiles must not slip away from under a person who is choosing one.
     const inUse =
       $("scroller").scrollTop > 0 ||
@@ -80,7 +81,8 @@ export class Gallery {
   }
 
   #lay() {
-    const shown = this.#order.slice(0, this.#length), before = this.#tiles;
+    const shown = this.#order.slice(0, this.#length),
+      before = this.#tiles;
     this.#tiles = new Map(shown.map((photo) => [photo, before.get(photo) ?? new Tile(photo)]));
     for (const [photo, tile] of before) if (!this.#tiles.has(photo)) tile.element.remove();
     let place = $("tiles").firstChild;
@@ -140,12 +142,14 @@ export class Gallery {
       const { top, bottom } = element.getBoundingClientRect();
       return bottom > 0 && top < innerHeight;
     };
-    const waiting = [...this.#tiles.values()].filter(({ photo }) => !photo.version && !photo.message);
+    const unmade = ({ photo }) => photo.share == null && photo.state !== "failed";
+    const waiting = [...this.#tiles.values()].filter(unmade);
     return waiting.filter(inView).map(({ photo }) => photo.id);
   }
 
   #describe() {
-    const { photos, folder, waiting } = store, counts = {};
+    const { photos, folder, waiting } = store,
+      counts = {};
     for (const input of $("show").elements) {
       counts[input.value] = store.count(STATES[input.value]);
       setText(input.nextElementSibling, counts[input.value].toLocaleString());
@@ -158,14 +162,15 @@ export class Gallery {
     if (!$("folder-notes").hasChildNodes()) {
       $("folder-notes").append(...folder.notes.map((note) => make("p", "banner", note)));
     }
-    const place = folder.masks ? `in ${folder.masks}` : "beside their photos";
-    $("intro").hidden = !this.#order.length;
+    const place = folder.masks ? `in ${folder.masks}` : "beside the photos";
+    $("lead").hidden = !photos.length;
     setText(
       $("intro"),
       counts.open || !counts.reviewed
-        ? `Green is skin. Open a photo, mend its mask and accept it. Accepted masks are saved ${place}.`
+        ? `Green is skin. Open a photo, mend its mask and accept it to save it ${place}.`
         : `All reviewed. The masks are saved ${place}. “Fit to my corrections” makes a model of them.`,
     );
+    $("intro").title = $("intro").textContent;
     $("empty").hidden = this.#order.length > 0;
     $("show-all").hidden = !photos.length;
     const [title, advice] = whyEmpty(counts);

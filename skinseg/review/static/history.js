@@ -13,9 +13,15 @@ export class History {
     this.mask = mask;
   }
 
-  get canUndo() { return this.#done.length > 0; }
-  get canRedo() { return this.#undone.length > 0; }
-  get unsaved() { return this.#open !== null || this.#done.at(-1) !== this.#saved; }
+  get canUndo() {
+    return this.#done.length > 0;
+  }
+  get canRedo() {
+    return this.#undone.length > 0;
+  }
+  get unsaved() {
+    return this.#open !== null || this.#done.at(-1) !== this.#saved;
+  }
 
   markSaved() {
     this.#saved = this.#done.at(-1);
@@ -50,8 +56,12 @@ export class History {
     }
   }
 
-  undo() { this.#swap(this.#done, this.#undone); }
-  redo() { this.#swap(this.#undone, this.#done); }
+  undo() {
+    this.#swap(this.#done, this.#undone);
+  }
+  redo() {
+    this.#swap(this.#undone, this.#done);
+  }
 
   #swap(from, to) {
     this.commit();
@@ -72,7 +82,8 @@ export class History {
   }
 
   #eachRow(start, visit) {
-    const { levels, width } = this.mask, length = Math.min(BLOCK, width - (start % width));
+    const { levels, width } = this.mask,
+      length = Math.min(BLOCK, width - (start % width));
     for (let y = 0, at = start; y < BLOCK && at < levels.length; y++, at += width) {
       visit(levels.subarray(at, at + length), y * BLOCK);
     }

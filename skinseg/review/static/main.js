@@ -56,7 +56,8 @@ async function follow() {
 store.addEventListener("change", () => {
   $("offline").hidden = store.online;
   if (!store.folder) return;
-  const reviewed = store.count(STATES.reviewed), total = store.photos.length - store.count(STATES.failed);
+  const reviewed = store.count(STATES.reviewed),
+    total = store.photos.length - store.count(STATES.failed);
   setText($("folder-name"), `${store.folder.title} · model: ${store.model}`);
   setText($("tally-text"), `${reviewed.toLocaleString()} of ${total.toLocaleString()} reviewed`);
   Object.assign($("tally-bar"), { max: total || 1, value: reviewed });

@@ -21,14 +21,16 @@ export class MaskLayer {
 
   /** With `changed`, a box of the photo, only that part is drawn again. */
   draw(mask, view, style, changed) {
-    const { width, height } = this.canvas, density = width / view.width;
+    const { width, height } = this.canvas,
+      density = width / view.width;
     if (this.#image?.width !== width || this.#image.height !== height) {
       this.#image = new ImageData(width, height);
       this.#skin = new Uint8Array(width * height);
     }
     const reach = Math.max(1, Math.round(density)); // the outline's width
     const span = (from, to, origin, most) => {
-      const at = (side, more) => clamp(Math.round((origin + side * view.scale) * density) + more, 0, most);
+      const at = (side, more) =>
+        clamp(Math.round((origin + side * view.scale) * density) + more, 0, most);
       return changed ? [at(changed[from], -reach - 1), at(changed[to], reach + 1)] : [0, most];
     };
     const [left, right] = span("left", "right", view.left, width);
@@ -41,25 +43,32 @@ export class MaskLayer {
 
   #sample({ levels, threshold, width, height }, view, density, { left, top, right, bottom }) {
     const inPhoto = (at, origin) => Math.floor(((at + 0.5) / density - origin) / view.scale);
-    const skin = this.#skin, stride = this.canvas.width;
+    const skin = this.#skin,
+      stride = this.canvas.width;
     const columns = new Int32Array(stride).map((_, x) => inPhoto(x, view.left));
-    let first = left, end = right;
+    let first = left,
+      end = right;
     while (first < right && columns[first] < 0) first++;
     while (end > first && columns[end - 1] >= width) end--;
     for (let y = top; y < bottom; y++) {
-      const row = inPhoto(y, view.top), from = row * width, to = y * stride;
+      const row = inPhoto(y, view.top),
+        from = row * width,
+        to = y * stride;
       skin.fill(0, to + left, to + right);
       if (row < 0 || row >= height) continue;
-      for (let x = first; x < end; x++) skin[to + x] = (threshold - levels[from + columns[x]]) >>> 31;
+      for (let x = first; x < end; x++)
+        skin[to + x] = (threshold - levels[from + columns[x]]) >>> 31;
     }
   }
 
   #paint(palette, reach, { left, top, right, bottom }) {
-    const skin = this.#skin, { width, height } = this.canvas;
+    const skin = this.#skin,
+      { width, height } = this.canvas;
     const pixels = new Uint32Array(this.#image.data.buffer);
     for (let y = top; y < bottom; y++) {
       const row = y * width;
-      const up = y < reach ? 0 : -reach * width, down = y + reach < height ? reach * width : 0;
+      const up = y < reach ? 0 : -reach * width,
+        down = y + reach < height ? reach * width : 0;
       const end = row + Math.min(right, width - reach);
       for (let at = row + Math.max(left, reach); at < end; at++) {
         const own = skin[at];

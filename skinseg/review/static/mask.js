@@ -3,7 +3,9 @@
 
 import { History } from "./history.js";
 
-export const NO = 0, MIDDLE = 127, YES = 255;
+export const NO = 0,
+  MIDDLE = 127,
+  YES = 255;
 const SAMPLES = 40000;
 
 export class Mask {
@@ -26,7 +28,8 @@ export class Mask {
   /** The share of skin, from a grid of pixels. */
   share() {
     const step = Math.ceil(Math.sqrt(this.levels.length / SAMPLES));
-    let skin = 0, all = 0;
+    let skin = 0,
+      all = 0;
     for (let y = 0; y < this.height; y += step) {
       for (let at = y * this.width, end = at + this.width; at < end; at += step, all++) {
         if (this.levels[at] > this.threshold) skin++;
@@ -37,7 +40,8 @@ export class Mask {
 
   /** Eight pixels a byte, the first in the highest bit. */
   bits() {
-    const { levels, threshold } = this, bits = new Uint8Array(Math.ceil(levels.length / 8));
+    const { levels, threshold } = this,
+      bits = new Uint8Array(Math.ceil(levels.length / 8));
     for (let at = 0; at < levels.length; at++) {
       if (levels[at] > threshold) bits[at >> 3] |= 128 >> (at & 7);
     }
@@ -63,10 +67,12 @@ export class Mask {
     const starts = new Float64Array(Math.max(0, box.bottom - box.top)).fill(Infinity);
     const ends = starts.map(() => -Infinity);
     for (let step = 0; step <= steps; step++) {
-      const x = ax + ((bx - ax) * step) / steps, y = ay + ((by - ay) * step) / steps;
+      const x = ax + ((bx - ax) * step) / steps,
+        y = ay + ((by - ay) * step) / steps;
       const last = Math.min(box.bottom - 1, Math.floor(y + radius - 0.5));
       for (let row = Math.max(box.top, Math.ceil(y - radius - 0.5)); row <= last; row++) {
-        const half = Math.sqrt(Math.max(0, radius ** 2 - (row + 0.5 - y) ** 2)), at = row - box.top;
+        const half = Math.sqrt(Math.max(0, radius ** 2 - (row + 0.5 - y) ** 2)),
+          at = row - box.top;
         starts[at] = Math.min(starts[at], x - half);
         ends[at] = Math.max(ends[at], x + half);
       }
@@ -85,7 +91,7 @@ export class Mask {
       for (let x = box.left; x < box.right; x++, at++) {
         if (!isOn(at)) continue;
         const left = x;
-        while (x + 1 < box.right && isOn(at + 1)) x++, at++;
+        while (x + 1 < box.right && isOn(at + 1)) (x++, at++);
         this.#fill(y, left, x + 1, level);
       }
     }
@@ -93,16 +99,19 @@ export class Mask {
 
   /** Remove all the skin that is joined to a pixel. */
   removePatch(point) {
-    for (const seeds = [point]; seeds.length; ) {
-      const [x, y] = seeds.pop(), row = this.#row(y);
+    for (const seeds = [point]; seeds.length;) {
+      const [x, y] = seeds.pop(),
+        row = this.#row(y);
       if (row[x] <= this.threshold) continue;
-      let left = x, right = x + 1;
+      let left = x,
+        right = x + 1;
       while (left > 0 && row[left - 1] > this.threshold) left--;
       while (right < this.width && row[right] > this.threshold) right++;
       this.#fill(y, left, right, NO);
       for (const beside of [y - 1, y + 1]) {
         if (beside < 0 || beside >= this.height) continue;
-        const other = this.#row(beside), end = Math.min(right + 1, this.width);
+        const other = this.#row(beside),
+          end = Math.min(right + 1, this.width);
         for (let at = Math.max(left - 1, 0), inRun = false; at < end; at++) {
           if (other[at] > this.threshold && !inRun) seeds.push([at, beside]);
           inRun = other[at] > this.threshold;

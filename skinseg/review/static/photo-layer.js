@@ -22,8 +22,10 @@ export class PhotoLayer {
   }
 
   draw(view) {
-    const { canvas, context } = this, { preview, width, height, tile: side } = this.#photo;
-    const density = canvas.width / view.width, scale = view.scale * density;
+    const { canvas, context } = this,
+      { preview, width, height, tile: side } = this.#photo;
+    const density = canvas.width / view.width,
+      scale = view.scale * density;
     // Whole screen pixels, or seams would show between tiles.
     const place = (picture, x, y, wide, tall) => {
       const [left, right] = [x, x + wide].map((at) => Math.round(view.left * density + at * scale));
@@ -38,7 +40,11 @@ export class PhotoLayer {
     const box = view.visible();
     let inView = 0;
     for (let row = Math.floor(box.top / side); row * side < box.bottom; row++) {
-      for (let column = Math.floor(box.left / side); column * side < box.right; column++, inView++) {
+      for (
+        let column = Math.floor(box.left / side);
+        column * side < box.right;
+        column++, inView++
+      ) {
         const tile = this.#tile(column, row);
         if (tile) place(tile, column * side, row * side, tile.width, tile.height);
       }
@@ -51,7 +57,9 @@ export class PhotoLayer {
   }
 
   #tile(column, row) {
-    const key = `${column} ${row}`, tiles = this.#tiles, tile = tiles.get(key) ?? null;
+    const key = `${column} ${row}`,
+      tiles = this.#tiles,
+      tile = tiles.get(key) ?? null;
     if (!tiles.delete(key)) {
       api.tile(this.#photo.id, column, row).then(
         (picture) => {

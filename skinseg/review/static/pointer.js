@@ -1,7 +1,10 @@
 // Mouse, pen and touch on the stage. Fingers only move and zoom, so a palm paints nothing.
 
-const MIDDLE_BUTTON = 1, ERASING_BUTTONS = [2, 5]; // the right one, and a pen's other end
-const WHEEL_ZOOM = 0.002, PINCH_ZOOM = 0.01, LINE_HEIGHT = 30;
+const MIDDLE_BUTTON = 1,
+  ERASING_BUTTONS = [2, 5]; // the right one, and a pen's other end
+const WHEEL_ZOOM = 0.002,
+  PINCH_ZOOM = 0.01,
+  LINE_HEIGHT = 30;
 
 export function followPointers(stage, tools, cursor) {
   const { element, view } = stage;
@@ -14,7 +17,8 @@ export function followPointers(stage, tools, cursor) {
   }
 
   function move(id, to) {
-    const from = movers.get(id), other = [...movers].find(([key]) => key !== id)?.[1];
+    const from = movers.get(id),
+      other = [...movers].find(([key]) => key !== id)?.[1];
     movers.set(id, to);
     if (!other) return view.pan(to[0] - from[0], to[1] - from[1]);
     const apart = ([x, y]) => Math.max(1, Math.hypot(x - other[0], y - other[1]));
@@ -24,7 +28,8 @@ export function followPointers(stage, tools, cursor) {
   }
 
   element.onpointerdown = (event) => {
-    const { pointerId, pointerType, button } = event, erase = ERASING_BUTTONS.includes(button);
+    const { pointerId, pointerType, button } = event,
+      erase = ERASING_BUTTONS.includes(button);
     if (painter !== null || (button > MIDDLE_BUTTON && !erase)) return;
     event.preventDefault();
     element.focus({ preventScroll: true });

@@ -10,7 +10,9 @@ export class Queue {
     this.index = this.photos.indexOf(photo);
   }
 
-  get current() { return this.photos[this.index]; }
+  get current() {
+    return this.photos[this.index];
+  }
 
   beside(step) {
     return this.photos[this.index + step];

@@ -28,7 +28,8 @@ const ORDERS = {
 export const sorted = (photos) => photos.sort(ORDERS[$("order").value]);
 
 export function selection() {
-  const state = STATES[chosen($("show"))], share = SHARES[$("share").value];
+  const state = STATES[chosen($("show"))],
+    share = SHARES[$("share").value];
   const words = $("search").value.trim().toLowerCase();
   const named = (photo) => !words || photo.name.toLowerCase().includes(words);
   return sorted(store.photos.filter((photo) => state(photo) && share(photo) && named(photo)));

@@ -44,7 +44,10 @@ export class Stage extends EventTarget {
     const { width, height } = this.element.getBoundingClientRect();
     if (!width || !height) return;
     const coarser = Math.min(devicePixelRatio, Math.sqrt(MOST_MASK_PIXELS / (width * height)));
-    for (const [layer, density] of [[this.#photoLayer, devicePixelRatio], [this.#maskLayer, coarser]]) {
+    for (const [layer, density] of [
+      [this.#photoLayer, devicePixelRatio],
+      [this.#maskLayer, coarser],
+    ]) {
       layer.canvas.width = Math.ceil(width * density);
       layer.canvas.height = Math.ceil(height * density);
     }
@@ -54,7 +57,8 @@ export class Stage extends EventTarget {
 
   #request(what) {
     if (!this.#due) requestAnimationFrame(() => this.#draw());
-    const a = this.#due?.box, b = what.box;
+    const a = this.#due?.box,
+      b = what.box;
     this.#due = { ...this.#due, ...what };
     if (!a || !b) return;
     this.#due.box = {
@@ -66,7 +70,8 @@ export class Stage extends EventTarget {
   }
 
   #draw() {
-    const due = this.#due, style = this.#peeking ? "original" : chosen($("view"));
+    const due = this.#due,
+      style = this.#peeking ? "original" : chosen($("view"));
     this.#due = null;
     if (!due || !this.mask) return;
     if (due.photo) this.#photoLayer.draw(this.view);

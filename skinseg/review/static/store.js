@@ -2,7 +2,8 @@
 
 import * as api from "./api.js";
 
-const BUSY_PAUSE = 300, IDLE_PAUSE = 1500; // milliseconds between requests
+const BUSY_PAUSE = 300,
+  IDLE_PAUSE = 1500; // milliseconds between requests
 
 class Store extends EventTarget {
   folder = null;
@@ -39,7 +40,12 @@ class Store extends EventTarget {
         Object.assign(this.photos[id], { state, share, doubt, message, version }),
       );
       this.#cursor = news.cursor;
-      Object.assign(this, { waiting: news.waiting, fit: news.fit, model: news.model, online: true });
+      Object.assign(this, {
+        waiting: news.waiting,
+        fit: news.fit,
+        model: news.model,
+        online: true,
+      });
     } catch {
       this.online = false;
     }

@@ -41,7 +41,8 @@ export class Tile {
     if (version) this.#image.src = thumbnailAddress(this.photo);
     // The tile has the name already, and little room.
     this.#message.textContent = message?.split(`${name}: `).at(-1) ?? "";
-    this.#share.textContent = state === "waiting" ? "Masking…" : share == null ? "" : skinShare(share);
+    this.#share.textContent =
+      state === "waiting" ? "Masking…" : share == null ? "" : skinShare(share);
     [this.#chip.textContent, this.#chip.className] = verdict(this.photo);
   }
 }

@@ -25,11 +25,19 @@ export class Tools {
     this.#describe();
   }
 
-  get name() { return chosen($("tool")); }
-  get paints() { return this.name === "brush" || this.name === "eraser"; }
-  get stroking() { return this.#stroke !== null; }
+  get name() {
+    return chosen($("tool"));
+  }
+  get paints() {
+    return this.name === "brush" || this.name === "eraser";
+  }
+  get stroking() {
+    return this.#stroke !== null;
+  }
   /** On the screen, so that zooming in gives a finer brush. */
-  get diameter() { return 2 * Math.SQRT2 ** $("size").valueAsNumber; }
+  get diameter() {
+    return 2 * Math.SQRT2 ** $("size").valueAsNumber;
+  }
 
   adjust(steps) {
     const slider = $(this.name === "region" ? "tolerance" : "size");
@@ -42,7 +50,8 @@ export class Tools {
     if (!this.photo) return;
     // Nobody should change a mask that they cannot see.
     if (chosen($("view")) === "original") choose($("view"), "outline");
-    const point = this.stage.view.toPhoto(at), pixel = point.map(Math.floor);
+    const point = this.stage.view.toPhoto(at),
+      pixel = point.map(Math.floor);
     if (this.paints || erase) {
       this.stage.mask.history.commit();
       this.#stroke = { point, level: erase || this.name === "eraser" ? NO : YES };
@@ -55,7 +64,8 @@ export class Tools {
 
   drag(at) {
     if (!this.#stroke) return;
-    const { mask, view } = this.stage, point = view.toPhoto(at);
+    const { mask, view } = this.stage,
+      point = view.toPhoto(at);
     const radius = this.diameter / 2 / view.scale;
     this.stage.redraw(mask.line(this.#stroke.point, point, radius, this.#stroke.level));
     this.#stroke.point = point;
@@ -80,8 +90,11 @@ export class Tools {
 
   /** It stays within the view, so that nothing changes unseen. */
   #region(pixel) {
-    const { mask, view, element } = this.stage, box = view.visible(), { id } = this.photo;
-    const level = mask.isSkin(pixel) ? NO : YES, tolerance = $("tolerance").value;
+    const { mask, view, element } = this.stage,
+      box = view.visible(),
+      { id } = this.photo;
+    const level = mask.isSkin(pixel) ? NO : YES,
+      tolerance = $("tolerance").value;
     this.idle = this.idle.then(async () => {
       element.classList.add("working");
       try {

@@ -2,7 +2,8 @@
 
 import { clamp } from "./dom.js";
 
-const MARGIN = 14, MOST_SCALE = 40;
+const MARGIN = 14,
+  MOST_SCALE = 40;
 
 export class Viewport {
   width = 1;
@@ -17,7 +18,9 @@ export class Viewport {
     this.changed = changed;
   }
 
-  get centre() { return [this.width / 2, this.height / 2]; }
+  get centre() {
+    return [this.width / 2, this.height / 2];
+  }
 
   toPhoto([x, y]) {
     return [(x - this.left) / this.scale, (y - this.top) / this.scale];
@@ -25,7 +28,8 @@ export class Viewport {
 
   /** The photo's pixels that are on the stage. */
   visible() {
-    const [left, top] = this.toPhoto([0, 0]), [right, bottom] = this.toPhoto([this.width, this.height]);
+    const [left, top] = this.toPhoto([0, 0]),
+      [right, bottom] = this.toPhoto([this.width, this.height]);
     return {
       left: Math.max(0, Math.floor(left)),
       top: Math.max(0, Math.floor(top)),
