@@ -14,10 +14,11 @@ from xml.etree import ElementTree
 import cv2
 import numpy as np
 import pytest
-from helpers import SKINSEG, make_dataset, pixels, portrait, save, tree
+from helpers import SKINSEG, make_dataset, pixels, portrait, save, scene, tree
 from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image, PngImagePlugin
+from review.serving import serving
 
 from skinseg import SkinsegError, SkinsegWarning, outputs
 from skinseg.cli import cli
@@ -43,6 +44,13 @@ def here(tmp_path, monkeypatch):
     (folder := tmp_path / "here").mkdir()
     monkeypatch.chdir(folder)
     return folder
+
+
+def write_clip(path, codec, count):
+    writer = cv2.VideoWriter(str(path), cv2.VideoWriter.fourcc(*codec), 10, (96, 112))
+    for _ in range(count):
+        writer.write(portrait())
+    writer.release()
 
 
 def keeps_attributes(folder):
@@ -81,10 +89,7 @@ def test_sealed_files_read_as_before():
 def test_a_streamed_video_is_sealed_and_still_plays(name, codec):
     for count in (2, 5):
         with outputs.writing(name) as temporary:
-            writer = cv2.VideoWriter(str(temporary), cv2.VideoWriter.fourcc(*codec), 10, (96, 112))
-            for _ in range(count):
-                writer.write(portrait())
-            writer.release()
+            write_clip(temporary, codec, count)
     assert os.listdir() == [name]
     reader = cv2.VideoCapture(name)
     assert [reader.read()[0] for _ in range(6)] == [True] * 5 + [False]
@@ -214,10 +219,15 @@ CALLS = [
     "plot -o model.png",
     "plot -o model.svg",
     "plot -o model.pdf",
+    "review set/images --masks accepted",
     "train set -o mine.json --pixels 100",
     f"tune set -o mine.json --csv grid.csv --plot grid.jpg {FIT}",
     "tune set -o mine.json --retune",
     "train-refiner set -o mine.json --steps 1",
+    "video clip.mkv",
+    "video clip.mkv -o out.mkv --trace trace.csv",
+    "video clip.mkv --output-type overlay",
+    "video clip.mkv --png",
 ]
 
 
@@ -242,17 +252,31 @@ def somebodys_files(ours, number):
     yield b"notes %d" % number
 
 
+def perform(run, call):
+    """Return what it warns of. On the review page, that takes a person who accepts masks."""
+    if not call.startswith("review"):
+        return run(*call.split()).stderr
+    with serving(*call.split()[1:]) as server:
+        for name in ("p0.png", "p1.png"):
+            server.accept(name, scene(7)[1], seen=server.open(name)[0]["saved"] or "")
+    return server.stderr
+
+
 @pytest.mark.parametrize("call", CALLS)
 def test_somebodys_file_at_every_path_survives(run, here, call):
     if "train-refiner" in call:
         pytest.importorskip("torch")
+    if call.startswith("video"):
+        write_clip("clip.mkv", "FFV1", 2)
     inputs = tree(make_dataset(here / "set").parent)
-    run(*call.split())
+    perform(run, call)
     written = {name: data for name, data in tree(here).items() if name not in inputs}
     assert written
-    if keeps_attributes(here):
+    if call.startswith("review"):  # a person's work, which no later run may take for ours
+        assert not any(map(outputs.is_unchanged, written))
+    elif keeps_attributes(here):
         assert all(outputs.is_unchanged(name) for name in written if not name.endswith(".onnx"))
-    assert "kept as" not in run(*call.split()).stderr
+    assert "kept as" not in perform(run, call)
     assert tree(here).keys() == inputs.keys() | written.keys()
     planted = {f"{name}.1.bak": f"an older {name}".encode() for name in written}
     for name, data in planted.items():
@@ -263,7 +287,7 @@ def test_somebodys_file_at_every_path_survives(run, here, call):
         for name, data in zip(written, files, strict=True):
             Path(name).write_bytes(data)
         precious.update(files)
-        said = run(*call.split()).stderr
+        said = perform(run, call)
         after = tree(here)
         assert precious <= set(after.values())
         assert inputs.items() <= after.items()

@@ -2,8 +2,10 @@
 
 import hashlib
 import importlib.util
+import math
 import os
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +14,7 @@ from skinseg.datasets.dataset import Dataset, Pair
 from skinseg.inference.model import Model
 
 LEAST_PHOTOS = 4
-STEPS = 300  # of fine-tuning
+STEPS = 150  # of fine-tuning; more only learn a few photos by heart
 _KEPT_OUT = 0.25
 _GAMMAS = np.exp(np.linspace(-4, 4, 33)).tolist()  # as far as the page's slider reaches
 
@@ -58,8 +60,11 @@ def fit(model: Model, dataset: Dataset, method: str, steps: int = STEPS) -> Outc
     else:
         from skinseg.training.refiner.run import fine_tune
 
-        # It is calibrated on its own photos, since the others must stay unseen to score it.
+        # The photos that score it must stay unseen, and calibrating on those that it has learnt
+        # makes it miss skin in all others. So that calibration is taken off again.
         new = fine_tune(model, fitted, fitted, steps=steps)
+        assert new.refiner is not None
+        new = replace(new, refiner=replace(new.refiner, scale=1.0, shift=-math.log(new.gamma)))
     before, after = (evaluate(kept_out, Candidate(one)) for one in (model, new))
     return Outcome(
         new,
