@@ -11,8 +11,8 @@ import numpy as np
 
 from skinseg import __version__, outputs
 from skinseg._types import Array, Bools
-from skinseg.batch.roots import below
 from skinseg.images.files import file_error
+from skinseg.images.roots import below
 
 REGION = "region"  # the key of a report that carries the result of `region`
 _CATEGORY = {"id": 1, "name": "skin", "supercategory": "person"}

@@ -5,9 +5,9 @@ import sys
 from collections.abc import Sequence
 
 from skinseg import outputs
-from skinseg.batch.patterns import is_pattern
 from skinseg.errors import WrongCallError
 from skinseg.images.files import has_photo_suffix
+from skinseg.images.patterns import is_pattern
 from skinseg.images.png import is_somebodys_picture
 
 STANDARD_STREAM = "-"

@@ -9,12 +9,20 @@ from pathlib import PurePath
 from typing import NamedTuple
 
 from skinseg import outputs
-from skinseg.batch.patterns import expand, is_pattern
-from skinseg.batch.roots import common_parent
 from skinseg.errors import SkinsegError, SkinsegWarning, missing_extra
 from skinseg.images.decode import image_kind
-from skinseg.images.files import has_output_name, has_photo_suffix, is_stray, unread_kind, walk
+from skinseg.images.files import (
+    folded,
+    has_clip_suffix,
+    has_output_name,
+    has_photo_suffix,
+    is_stray,
+    unread_kind,
+    walk,
+)
+from skinseg.images.patterns import expand, is_pattern
 from skinseg.images.png import is_our_output
+from skinseg.images.roots import common_parent
 
 
 class Group(NamedTuple):
@@ -56,6 +64,7 @@ class Inputs:
         self._files: dict[str, tuple[str, set[str]]] = {}  # by real folder: as written, names
         self._named: set[object] = set()
         self._unread: dict[str, str] = {}  # the kinds of pictures left out, by real path
+        self._clips: set[str] = set()  # left out, by real path
         for argument in arguments:
             if not is_pattern(argument):
                 # The shell's `*` also brings in the last run's masks.
@@ -76,6 +85,8 @@ class Inputs:
     def _note_if_unread(self, path: str) -> None:
         if kind := unread_kind(path):
             self._unread[os.path.realpath(path)] = kind
+        elif has_clip_suffix(path) and outputs.identity(path) not in self._named:
+            self._clips.add(os.path.realpath(path))
 
     def warn_of_unread(self) -> None:
         """Say what was left out of the folders walked so far. Named files get an error instead."""
@@ -89,6 +100,9 @@ class Inputs:
                 remedy += f" {missing_extra('Reading camera RAW', 'raw')}"
             what = "picture of a kind" if total == 1 else "pictures of kinds"
             message = f"Left out {total} {what} that skinseg cannot read: {listed}. {remedy}"
+            warnings.warn(message, SkinsegWarning, stacklevel=2)
+        if count := len(self._clips):
+            message = f"Left out {count} video clip{'s' * (count > 1)}. Use `skinseg video`."
             warnings.warn(message, SkinsegWarning, stacklevel=2)
 
     def _add_matches(self, pattern: str) -> None:
@@ -150,15 +164,6 @@ class Inputs:
             for name in below[:1] or names:
                 owners[family(name)].add(root)
         return common_parent(roots) if any(len(at) > 1 for at in owners.values()) else None
-
-
-def folded(name: str) -> str:
-    """The name as a file system that ignores case and Unicode form sees it."""
-    if name.isascii():
-        return name.lower()
-    import unicodedata
-
-    return unicodedata.normalize("NFD", name.casefold())
 
 
 def family(name: str) -> str:

@@ -22,7 +22,6 @@ from skinseg.images.png import encode_png
 from skinseg.inference.detector import Engine
 
 Report: TypeAlias = dict[str, Any]  # one line of `detect --json`
-_DRAWINGS = {"overlay": render.overlay, "cutout": render.cutout}
 
 
 def failure(path: str, message: object) -> Report:
@@ -63,8 +62,7 @@ class Job:
         }
         if self.with_regions:
             report[coco.REGION] = coco.region(levels > 127)
-        picture = _DRAWINGS[self.kind](photo, levels) if self.kind in _DRAWINGS else levels
-        data = encode_png(picture, flat=self.kind == "mask")
+        data = encode_png(render.draw(self.kind, photo, levels), flat=self.kind == "mask")
         if task.output == STANDARD_STREAM:
             _write_standard_output(outputs.sealed(data))
         else:
@@ -76,7 +74,7 @@ class Job:
         if not self.with_regions:
             return {"skipped": True}
         photo = self._read(task.input)
-        if self.kind in _DRAWINGS:
+        if self.kind in ("overlay", "cutout"):
             mask = self._levels(photo, threads) > 127
         else:
             mask = self._existing_mask(task.output)
@@ -100,12 +98,7 @@ class Job:
         return read_photo(path, self.max_megapixels)
 
     def _levels(self, photo: Photo, threads: int) -> Array:
-        """0–255 for each pixel; 128 and above is skin."""
-        if self.kind == "probability":
-            probability = self.engine.probability(photo, threads)
-            # The offset keeps one half itself at 127, so that 128 and above is the mask.
-            return cv2.convertScaleAbs(probability, alpha=255, beta=-1e-5)
-        return self.clean_up.coverage(self.engine.mask(photo, threads), photo.alpha)
+        return self.engine.levels(photo, self.kind, self.clean_up, threads)
 
 
 def _write_standard_output(data: bytes) -> None:

@@ -8,34 +8,29 @@ import time
 from collections import Counter
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from skinseg.cli import options
-from skinseg.defaults import OUTPUT_TYPES
+from skinseg.defaults import OUTPUT_TYPES, PIXELS_THAT_REPAY_NUMBA
 
 if TYPE_CHECKING:
     from skinseg.batch.job import Report
+    from skinseg.images.render import CleanUp
 
-_PIXELS = click.IntRange(0)
-_PIXELS_THAT_REPAY_NUMBA = 3e8
+output_type = click.option("--output-type", type=click.Choice(OUTPUT_TYPES), default="mask")
 
 
 @click.command("detect")
 @click.argument("inputs", metavar="INPUT...", nargs=-1, required=True)
 @click.option("-o", "--output", metavar="PATH", help="A folder; for one photo, a .png or -.")
-@click.option("--output-type", type=click.Choice(OUTPUT_TYPES), default="mask")
+@output_type
 @options.model
 @options.no_refine
 @options.gamma
 @options.detail
-@click.option("--min-area", type=_PIXELS, default=0, help="Drop specks of fewer pixels.")
-@click.option("--fill-holes", type=_PIXELS, default=0, help="Fill holes of up to so many pixels.")
-@click.option(
-    "--grow", type=options.Number(-1e6, 1e6), default=0, help="Widen by pixels; negative shrinks."
-)
-@click.option("--feather", type=options.Number(0), default=0, help="Soften edges over pixels.")
+@options.clean_up
 @click.option(
     "--coco", type=options.FILE, callback=options.not_a_photo, help="Also write COCO JSON here."
 )
@@ -52,16 +47,13 @@ def command(
     no_refine: bool,
     gamma: float | None,
     detail: str,
-    min_area: int,
-    fill_holes: int,
-    grow: float,
-    feather: float,
     coco: Path | None,
     skip_existing: bool,
     jobs: int | None,
     scheduler: str | None,
     max_megapixels: float,
     as_json: bool,
+    **sizes: Any,
 ) -> None:
     """Write a mask of the skin in each photo.
 
@@ -70,20 +62,17 @@ def command(
     """
     from skinseg.batch.job import Job
     from skinseg.batch.run import Batch
-    from skinseg.images.render import CleanUp
     from skinseg.inference.detector import Engine, configured_model
     from skinseg.inference.saving import model_sources
 
-    clean_up = CleanUp(min_area, fill_holes, grow, feather)
-    if output_type == "probability" and clean_up != CleanUp():
-        raise click.UsageError("Clean-up options apply to masks, not to --output-type probability.")
+    clean_up = checked_clean_up(output_type, sizes)
     batch = Batch(inputs, output, output_type, coco_file=coco, scheduler=scheduler)
     if batch.single_output == "-" and as_json:
         raise click.UsageError("--json and the picture cannot share standard output. Add -o FILE.")
     loaded = configured_model(model, refine=not no_refine, gamma=gamma)
     batch.spare(model_sources(model))
     job = Job(
-        Engine(loaded, math.inf if scheduler else _PIXELS_THAT_REPAY_NUMBA, detail=detail),
+        Engine(loaded, math.inf if scheduler else PIXELS_THAT_REPAY_NUMBA, detail=detail),
         output_type,
         clean_up,
         skip_existing,
@@ -92,6 +81,15 @@ def command(
         output_is_named=batch.output_is_named,
     )
     sys.exit(_print(batch.run(job, jobs), batch.count, as_json))
+
+
+def checked_clean_up(kind: str, sizes: dict[str, Any]) -> "CleanUp":
+    """`sizes` holds the values of `options.clean_up`."""
+    from skinseg.images.render import CleanUp
+
+    if kind == "probability" and any(sizes.values()):
+        raise click.UsageError("Clean-up options apply to masks, not to --output-type probability.")
+    return CleanUp(**sizes)
 
 
 def _print(reports: Iterable["Report"], count: Callable[[], int], as_json: bool) -> int:

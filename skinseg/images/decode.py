@@ -11,7 +11,7 @@ from PIL import Image
 
 from skinseg.errors import SkinsegError
 from skinseg.images.exif import ORIENTATION
-from skinseg.images.files import has_raw_suffix, unread_kind
+from skinseg.images.files import has_clip_suffix, has_raw_suffix, unread_kind
 from skinseg.images.pillow import open_plugin, read_simple
 from skinseg.images.stored import Stored
 
@@ -33,6 +33,7 @@ _UNREAD_SIGNATURES = {
     "OpenEXR": (b"v/1\1",),
     "PDF": (b"%PDF",),
 }
+_CLIP = re.compile(rb"\x1a\x45\xdf\xa3|....ftyp|RIFF....AVI ", re.DOTALL)  # MKV, MP4 or MOV, AVI
 
 
 def image_kind(head: bytes) -> str | None:
@@ -110,6 +111,8 @@ def _file_kind(file: BinaryIO, name: str) -> str:
     known = (kind for kind, starts in _UNREAD_SIGNATURES.items() if head.startswith(starts))
     if kind := next(known, unread_kind(name)):
         raise SkinsegError(f"skinseg does not read {kind} images. Save it as {_FORMATS}.")
+    if has_clip_suffix(name) or _CLIP.match(head):
+        raise SkinsegError("this is a video clip, not a photo. Use `skinseg video`.")
     raise SkinsegError(f"this is not an image that skinseg reads. Save it as {_FORMATS}.")
 
 

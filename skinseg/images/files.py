@@ -19,6 +19,9 @@ _RAW_SUFFIX = re.compile(
     r"\.(3fr|arw|cr[23w]|dcr|dng|erf|fff|iiq|kdc|mef|mos|mrw|nef|nrw|orf|pef|raf|rw[2l]|sr[2fw])",
     re.IGNORECASE,
 )
+_CLIP_SUFFIX = re.compile(
+    r"\.(mp4|m4v|mov|qt|3gp|mkv|webm|avi|m2?ts|ts|mpe?g|mxf|flv|wmv|ogv|y4m)", re.IGNORECASE
+)
 _UNREAD_SUFFIXES = {
     "JPEG XL": ".jxl",
     "JPEG 2000": ".jp2 .j2k .j2c .jpf .jpx",
@@ -76,11 +79,24 @@ def has_photo_suffix(name: str) -> bool:
     return bool(_PHOTO_SUFFIX.fullmatch(os.path.splitext(name)[1]))
 
 
+def has_clip_suffix(name: str) -> bool:
+    return bool(_CLIP_SUFFIX.fullmatch(os.path.splitext(name)[1]))
+
+
 def unread_kind(name: str) -> str | None:
     """The kind of picture that the name stands for, if skinseg cannot read that kind."""
     if has_raw_suffix(name):
         return None if _reads_raw() else "camera RAW"
     return _UNREAD.get(os.path.splitext(name)[1].lower())
+
+
+def folded(name: str) -> str:
+    """The name as a file system that ignores case and Unicode form sees it."""
+    if name.isascii():
+        return name.lower()
+    import unicodedata
+
+    return unicodedata.normalize("NFD", name.casefold())
 
 
 def photo_stem(name: str) -> str:

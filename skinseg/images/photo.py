@@ -95,7 +95,7 @@ def as_photo(image: ImageInput, *, bgr: bool, max_megapixels: float) -> Photo:
     name = input_name(image)
     if isinstance(image, Image.Image):
         with naming_errors(name):
-            return _from_stored(from_image(image), [])
+            return from_stored(from_image(image), [])
     if isinstance(image, bytes | bytearray | memoryview):
         image = io.BytesIO(image)
     return read_stream(image, name, max_megapixels)
@@ -137,10 +137,10 @@ def _contents(stream: IO[bytes]) -> bytes:
 
 def _read(file: BinaryIO, max_megapixels: float, path: str | None) -> Photo:
     notes: list[str] = []
-    return _from_stored(decode(file, max_megapixels, path, notes), notes)
+    return from_stored(decode(file, max_megapixels, path, notes), notes)
 
 
-def _from_stored(stored: Stored, notes: list[str]) -> Photo:
+def from_stored(stored: Stored, notes: list[str]) -> Photo:
     remaining = 1 if stored.turned else stored.orientation
     rgb = turn(to_srgb(stored.pixels, stored.space, notes), remaining)
     alpha = None if stored.alpha is None else turn(stored.alpha, remaining)

@@ -4,9 +4,11 @@ import functools
 import math
 import os
 import warnings
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any, Protocol, TypeAlias
 
+import cv2
 import numpy as np
 
 from skinseg._opencv import check_opencv
@@ -16,12 +18,15 @@ from skinseg.defaults import DETAILS, MAX_MEGAPIXELS
 from skinseg.errors import SkinsegError, SkinsegWarning
 from skinseg.images.colour import strips
 from skinseg.images.photo import ImageInput, Photo, as_photo, input_name
+from skinseg.images.render import CleanUp
 from skinseg.inference.forking import guard_forks
 from skinseg.inference.model import Model, load_model
 from skinseg.inference.monochrome import is_monochrome
 from skinseg.inference.refiner.decision import Refiner
 from skinseg.inference.rule import tables
 from skinseg.inference.rule.decision import Rule
+from skinseg.inference.steady.grids import Pace
+from skinseg.inference.steady.steadier import Steadier
 
 _ABOVE_HALF = np.nextafter(np.float32(0.5), np.float32(1))
 _NEEDS_COLOUR = (
@@ -42,7 +47,7 @@ class Engine:
         guard_forks()
         self.detail = detail
         self.model, self._pixels_before_compiling = model, pixels_before_compiling
-        self._method: Rule | Refiner
+        self._method: Rule | Refiner | Steadier
         if model.refiner is None:
             self._method = Rule(model, pixels_before_compiling)
         else:
@@ -50,6 +55,13 @@ class Engine:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Engine, (self.model, self._pixels_before_compiling, self.detail)
+
+    def steadied(self, pace: Pace | None = None) -> "Engine":
+        """An engine for one run of frames, on one thread. Each call takes the next frame."""
+        assert not isinstance(self._method, Steadier)
+        engine = object.__new__(Engine)  # `copy` would go through `__reduce__`, and load again
+        vars(engine).update(vars(self), _method=Steadier(self._method, pace))
+        return engine
 
     def notes(self, photo: Photo) -> list[str]:
         """Warnings for the user: the reader's, and what this model cannot do with the photo."""
@@ -76,6 +88,13 @@ class Engine:
             # Rounding must not pull a pixel of the mask down to one half.
             values[strip] = np.maximum(odds / (1 + odds), (values[strip] > 0) * _ABOVE_HALF)
         return values
+
+    def levels(self, photo: Photo, kind: str, clean_up: CleanUp, threads: int = 1) -> Array:
+        """0–255 for each pixel, for an output of this kind; 128 and above is skin."""
+        if kind == "probability":
+            # The offset keeps one half itself at 127, so that 128 and above is the mask.
+            return cv2.convertScaleAbs(self.probability(photo, threads), alpha=255, beta=-1e-5)
+        return clean_up.coverage(self.mask(photo, threads), photo.alpha)
 
 
 class Fitted(Protocol):
@@ -142,6 +161,26 @@ class Detector:
     def probability(self, image: ImageInput, *, bgr: bool = False) -> Array:
         """Return each pixel's probability of skin, H×W float32. The mask is where it tops 0.5."""
         return self._engine.probability(self._read(image, bgr), cores())
+
+    def stream(self, frames: Iterable[ImageInput], *, bgr: bool = False) -> Iterator[Bools]:
+        """Yield a steady mask for each frame of a camera or clip, before the next is read.
+
+        Frames are what `mask` takes. The network sees only some of them, and its result follows
+        the motion in between. A cut, or a frame of another size, starts afresh.
+        """
+        if isinstance(frames, str | bytes | os.PathLike) or (
+            isinstance(frames, np.ndarray) and frames.ndim < 4 and frames.shape[-1] <= 4
+        ):
+            raise TypeError(
+                "Expected an iterable of frames. Use `mask` for one picture, "
+                "and `skinseg video` for a clip's file."
+            )
+        return self._masks(iter(frames), bgr)
+
+    def _masks(self, frames: Iterator[ImageInput], bgr: bool) -> Iterator[Bools]:
+        engine = self._engine.steadied()
+        for frame in frames:
+            yield engine.mask(self._read(frame, bgr), cores())
 
     def _read(self, image: ImageInput, bgr: bool) -> Photo:
         photo = as_photo(image, bgr=bgr, max_megapixels=self._max_megapixels)

@@ -9,9 +9,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from skinseg.batch import roots
 from skinseg.batch.inputs import Inputs
 from skinseg.batch.plan import Plan
+from skinseg.images import roots
 from skinseg.images.png import encode_png
 
 names = st.builds(

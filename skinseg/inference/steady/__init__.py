@@ -1,0 +1,1 @@
+"""Steady masks for a run of frames."""

@@ -1,0 +1,69 @@
+"""Small copies of frames, and the motion between them."""
+
+import math
+
+import cv2
+import numpy as np
+
+from skinseg._types import Array
+
+_PIXELS = 40_000  # of a small copy
+_SHORTEST, _LONGEST = 64, 1024  # of its sides; OpenCV's optical flow needs room for its patches
+_AROUND = 5, 5  # pixels that decide together whether they have moved
+
+
+def small_copy(rgb: Array) -> Array:
+    """Averaging takes most of the noise away, so what differs in these has really changed."""
+    scale = min(math.sqrt(_PIXELS / (rgb.size / 3)), 0.5)
+    width, height = (
+        min(max(round(side * scale), _SHORTEST), _LONGEST) for side in rgb.shape[1::-1]
+    )
+    sample = cv2.resize(rgb, (2 * width, 2 * height))
+    return cv2.resize(sample, (width, height), interpolation=cv2.INTER_AREA)
+
+
+def difference(first: Array, second: Array) -> Array:
+    """For each pixel, the most levels by which a channel differs."""
+    red, green, blue = cv2.split(cv2.absdiff(first, second))
+    return cv2.max(cv2.max(red, green), blue)
+
+
+def positions(height: int, width: int) -> Array:
+    """h×w×2: each pixel's own x and y."""
+    return np.dstack(np.indices((height, width), np.float32)[::-1])
+
+
+def warp(values: Array, sources: Array) -> Array:
+    """`values`, read at the positions in `sources`."""
+    return cv2.remap(values, sources, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+
+
+class Track:
+    """Where each pixel of the newest small copy was in an earlier one, the key frame's."""
+
+    def __init__(self, key: Array) -> None:
+        self._key = self._expected = key
+        self._here = positions(*key.shape[:2])
+        self._flow = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_ULTRAFAST)
+        self._flow.setFinestScale(1)
+        self.shift = np.zeros_like(self._here)  # from each pixel to its place in the key frame
+        self.moved = np.zeros(key.shape[:2], np.bool_)
+        self.error = np.zeros(key.shape[:2], np.uint8)  # levels that the shift leaves unexplained
+
+    def follow(self, small: Array) -> None:
+        # Measuring against the moved key frame, not the last frame, keeps errors from adding up.
+        now, before = (cv2.cvtColor(rgb, cv2.COLOR_RGB2GRAY) for rgb in (small, self._expected))
+        step = self._flow.calc(now, before, None)
+        self.shift = step + warp(self.shift, self._here + step)
+        self._expected = self.carry(self._key)
+        moving, still = difference(small, self._expected), difference(small, self._key)
+        # Flow spills from a moving hand onto the background, and trembles where all is still.
+        self.moved = cv2.blur(moving, _AROUND) < cv2.blur(still, _AROUND)
+        stayed = (~self.moved).view(np.uint8)
+        cv2.copyTo(np.zeros_like(self.shift), stayed, self.shift)
+        cv2.copyTo(self._key, stayed, self._expected)
+        self.error = cv2.copyTo(still, stayed, moving)
+
+    def carry(self, values: Array) -> Array:
+        """Move values of the key frame's small copy to where they are now."""
+        return warp(values, self._here + self.shift)

@@ -1,0 +1,45 @@
+"""From decoded frames to upright 8-bit sRGB, as for photos."""
+
+import av
+import numpy as np
+from av.video.reformatter import VideoReformatter
+
+from skinseg.images.colour import coded_space
+from skinseg.images.photo import Photo, from_stored
+from skinseg.images.stored import Stored
+
+# EXIF orientations, by: sides swapped, then mirrored left to right, then top to bottom.
+_ORIENTATIONS = np.array([[[1, 4], [2, 3]], [[5, 8], [6, 7]]])
+
+
+class Converter:
+    """The first frame sets the size and orientation of all, as a clip that we write has one."""
+
+    def __init__(self, first: av.VideoFrame) -> None:
+        # Once only: a frame whose side data was read stays in memory until a garbage collection.
+        side = {data.type.name: bytes(data) for data in first.side_data.values()}
+        self._orientation = _orientation(side["DISPLAYMATRIX"]) if "DISPLAYMATRIX" in side else 1
+        self._profile = side.get("ICC_PROFILE")
+        self._stored_size = first.width, first.height
+        self._reformatter = VideoReformatter()
+        self.swaps_sides = self._orientation > 4
+        self.size = self._stored_size[::-1] if self.swaps_sides else self._stored_size
+
+    def photo(self, frame: av.VideoFrame) -> Photo:
+        has_alpha = any(part.is_alpha for part in frame.format.components)
+        # The reformatter takes the matrix and the range from the frame.
+        pixels = self._reformatter.reformat(
+            frame, *self._stored_size, "rgba" if has_alpha else "rgb24"
+        ).to_ndarray()
+        # A copy: an RGB frame may be the decoder's own, on which it builds the next.
+        rgb, alpha = pixels[..., :3].copy(), pixels[..., 3].copy() if has_alpha else None
+        space = coded_space(frame.color_primaries, frame.color_trc, self._profile)
+        return from_stored(Stored(rgb, alpha, space, self._orientation), [])
+
+
+def _orientation(display_matrix: bytes) -> int:
+    """The matrix takes (x, y) to (ax + cy, bx + dy). Other angles go to the nearest right one."""
+    a, b, _, c, d = np.frombuffer(display_matrix, np.int32)[:5].tolist()
+    swapped = abs(b) > abs(a)
+    across, down = (c, b) if swapped else (a, d)
+    return int(_ORIENTATIONS[int(swapped), int(across < 0), int(down < 0)])

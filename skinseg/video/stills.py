@@ -1,0 +1,29 @@
+"""Writing pictures as numbered PNGs."""
+
+import os
+
+from skinseg import outputs
+from skinseg._types import Array
+from skinseg.images.png import encode_png
+from skinseg.video.reader import Frame, SoundPacket
+
+
+class Stills:
+    def __init__(self, folder: str, kind: str, notes: list[str]) -> None:
+        self._folder, self._flat, self._notes = folder, kind == "mask", notes
+
+    def add(self, frame: Frame, picture: Array) -> None:
+        data = encode_png(picture, flat=self._flat)
+        outputs.write(self._path(frame.number), data, warn=self._notes.append)
+
+    def add_sound(self, packet: SoundPacket) -> None:
+        pass
+
+    def finish(self, count: int) -> None:
+        if os.path.lexists(stale := self._path(count)):
+            self._notes.append(
+                f"{stale} and any after it are left from a longer clip. Move or delete them."
+            )
+
+    def _path(self, number: int) -> str:
+        return os.path.join(self._folder, f"{number:06}.png")
