@@ -49,7 +49,8 @@ def make_folder(folder: Path, count: int, size: tuple[int, int]) -> Path:
             os.link(folder / f"{number % len(SAMPLES):05}.jpg", path)
             continue
         picture = cv2.resize(np.asarray(cv2.imread(str(SAMPLES[number]))), size)
-        cv2.imwrite(str(path), cv2.add(picture, random.integers(8, size=picture.shape, dtype="u1")))
+        noise = np.asarray(random.integers(8, size=picture.shape, dtype=np.uint8))
+        cv2.imwrite(str(path), cv2.add(picture, noise))
     return folder
 
 

@@ -1,12 +1,11 @@
 // One photo: opening it, saving it and leaving it.
 
 import * as api from "./api.js";
-import { $, make, setText, skinShare, toast } from "./dom.js";
+import { $, setText, toast } from "./dom.js";
+import { cover, describe, showNotes } from "./editor-status.js";
 import { MIDDLE, Mask } from "./mask.js";
 import { Queue } from "./queue.js";
 import { store } from "./store.js";
-
-const LEVELS_A_STEP = 4; // of the slider
 
 export class Editor {
   #queue = null;
@@ -97,7 +96,7 @@ export class Editor {
     change(this.stage.mask);
     if (whole) this.stage.mask.history.commit();
     this.stage.redraw();
-    this.#showSlider();
+    this.#describe();
   }
 
   /** Run `work` with the mask at rest. A second call meanwhile does nothing. */
@@ -135,11 +134,11 @@ export class Editor {
       const { saved, path, notes } = await api.accept(this.photo.id, mask.bits(), about.saved);
       Object.assign(about, { saved, reviewed: true });
       mask.history.markSaved();
-      this.#note([]);
+      showNotes([]);
       toast(`Saved ${path}`);
       for (const note of notes) toast(note, 8);
     } catch (error) {
-      this.#note([`Not saved. ${error.message} Your changes are still here.`], "bad");
+      showNotes([`Not saved. ${error.message} Your changes are still here.`], "bad");
       return false;
     }
     await store.refresh();
@@ -151,8 +150,8 @@ export class Editor {
     this.#queue.moveTo(photo);
     this.#about = this.tools.photo = null;
     this.moved(photo);
-    this.#note([]);
-    this.#cover("loading", "Opening…", "A large photo takes a few seconds.");
+    showNotes([]);
+    cover("loading", "Opening…", "A large photo takes a few seconds.");
     this.#describe();
     this.stage.element.focus();
     try {
@@ -161,14 +160,13 @@ export class Editor {
       this.stage.show({ ...about, id: photo.id, preview }, new Mask(about));
       this.#about = about;
       this.tools.photo = photo;
-      this.#note(about.notes);
+      showNotes(about.notes);
       $("stage-state").hidden = true;
       this.#describe();
       const next = this.#queue.following(about.reviewed);
       if (next) api.prepare(next.id);
     } catch (error) {
-      if (opening === this.#opening)
-        this.#cover("failed", "This photo cannot be opened", error.message);
+      if (opening === this.#opening) cover("failed", "This photo cannot be opened", error.message);
     }
   }
 
@@ -179,57 +177,7 @@ export class Editor {
     this.closed(photo);
   }
 
-  #note(notes, kind = "") {
-    const banners = notes.map((note) => make("p", `banner ${kind}`, note));
-    for (const banner of banners) banner.role = "alert";
-    $("photo-notes").replaceChildren(...banners);
-  }
-
-  #cover(kind, title, advice) {
-    const cover = $("stage-state"),
-      [heading, text, retry] = cover.children;
-    Object.assign(cover, { hidden: false, className: `state ${kind}` });
-    heading.textContent = title;
-    text.textContent = advice;
-    retry.hidden = kind === "loading";
-  }
-
-  #showSlider() {
-    const offset = this.#about ? MIDDLE - this.stage.mask.threshold : 0,
-      steps = offset / LEVELS_A_STEP;
-    $("sensitivity").value = offset;
-    const text = steps ? `${steps > 0 ? "+" : "−"}${Math.abs(steps)}` : "as the model";
-    setText($("sensitivity-value"), ($("sensitivity").ariaValueText = text));
-  }
-
   #describe() {
-    if (!this.#queue) return;
-    const about = this.#about,
-      { mask, view } = this.stage,
-      { index, photos } = this.#queue;
-    setText($("photo-name"), this.photo.name);
-    setText($("position"), `${(index + 1).toLocaleString()} of ${photos.length.toLocaleString()}`);
-    const saved = about?.reviewed ? ["Reviewed", "good"] : ["Draft", ""];
-    const [state, kind] = !about ? ["", ""] : this.unsaved ? ["Not saved", "warn"] : saved;
-    setText($("photo-state"), state);
-    $("photo-state").className = `chip ${kind}`;
-    const possible = {
-      undo: about && mask.history.canUndo,
-      redo: about && mask.history.canRedo,
-      accept: about,
-      clear: about,
-      redraft: about,
-      previous: this.#queue.beside(-1),
-      next: this.#queue.beside(1),
-    };
-    for (const [action, can] of Object.entries(possible)) {
-      const button = $("editor").querySelector(`[data-do="${action}"]`);
-      if (!can && button === document.activeElement) this.stage.element.focus();
-      button.disabled = !can;
-    }
-    this.#showSlider();
-    const zoom = `zoom ${Math.round(100 * view.scale * devicePixelRatio)}%`;
-    const facts = about ? [skinShare(mask.share()), `${about.width} × ${about.height}`, zoom] : [];
-    setText($("facts"), facts.join(" · "));
+    if (this.#queue) describe(this.#queue, this.#about, this.stage);
   }
 }
