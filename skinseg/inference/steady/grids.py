@@ -15,7 +15,7 @@ _USUAL_CELLS, _DEAREST = 50_000, 3.0  # a larger grid took closer passes, and co
 
 
 class Pace(NamedTuple):
-    """How often the network runs. Cuts come on top."""
+    """How often the network runs. At a cut it always does."""
 
     busy: float  # frames from pass to pass on average, however much moves
     still: int  # the same when nothing asks for a pass
@@ -24,7 +24,7 @@ class Pace(NamedTuple):
 
 def live_pace(pixels: int) -> Pace:
     """A large frame costs more to capture and to mask, which leaves less time for the network."""
-    busy = min(max(pixels / 170_000, 2), 12)
+    busy = min(max(pixels / 150_000, 2), 15)
     return Pace(busy, round(8 + 2 * busy))
 
 
@@ -49,8 +49,9 @@ class Grids:
         elif self._passes >= 1 and ((busy := key.doubt() > _DOUBT) or key.age >= self._pace.still):
             kept = _KEPT if busy else self._pace.kept_when_still
             grid, afresh = key.blended(self._network(rgb), kept), False
-            self._passes -= min(max(grid[0].size / _USUAL_CELLS, 1), _DEAREST)
         else:
             return key.carried(), False
+        cost = min(max(grid[0].size / _USUAL_CELLS, 1), _DEAREST)
+        self._passes = max(self._passes - cost, 1 - _DEAREST)  # a run of cuts leaves no long debt
         self._key = KeyFrame(grid, small)
         return grid, afresh

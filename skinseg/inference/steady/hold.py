@@ -1,6 +1,5 @@
 """Keeping single pixels of a mask from blinking. No pixel is ever held for more than a frame."""
 
-import cv2
 import numpy as np
 
 from skinseg._types import Array, Bools
@@ -23,7 +22,9 @@ class Hold:
     def next(self, mask: Bools, change: Array) -> Bools:
         """Steady `mask`, given by how many levels each pixel of the small copy has changed."""
         places = np.flatnonzero(mask != self._mask)
-        states, levels = self._states[places], cv2.resize(change, mask.shape[::-1]).take(places)
+        rows, columns = np.divmod(places, mask.shape[1])
+        levels = change[rows * len(change) // len(mask), columns * change.shape[1] // mask.shape[1]]
+        states = self._states[places]
         back = states == _FLIPPED
         area = int(np.count_nonzero(mask))
         earned = max(_CALM_RATION * (area - len(places) / _FAST), _LEAST_RATION * area)

@@ -1,9 +1,11 @@
 """A frame that the network has seen, and its grid carried on to later frames."""
 
+import math
+
 import cv2
 import numpy as np
 
-from skinseg._types import Array
+from skinseg._types import Array, Bools
 from skinseg.inference.steady.motion import Track, positions, warp
 
 _MATCHED, _LOST = 10, 25  # levels of error at which a pixel begins to be, and is, lost
@@ -21,6 +23,8 @@ class KeyFrame:
 
     def __init__(self, grid: Array, small: Array) -> None:
         self._grid, self._cells = grid, positions(*grid.shape[1:])
+        self._current, self._box = grid.copy(), (slice(0), slice(0))  # they differ only in the box
+        self._scales = np.divide(grid.shape[:0:-1], small.shape[1::-1])  # cells a pixel, in x and y
         self._track = Track(small)
         self._odds = cv2.resize(grid[0], small.shape[1::-1], interpolation=cv2.INTER_AREA)
         skin = (0.5 + 0.5 * np.tanh(self._odds / 2)).ravel()
@@ -49,36 +53,45 @@ class KeyFrame:
         return float((self._lost * possible).sum()) / self._area
 
     def carried(self) -> Array:
-        """The frame's grid, without the network."""
-        grid = self._moved()
+        """The frame's grid, without the network. The next call reuses its memory."""
         # Colour alone would also find skin in a sleeve, so it must be surer far from any skin.
         far = cv2.dilate(self._by_motion, _NEAR) <= 0
         guess = self._by_colour - np.float32(_FAR_PENALTY) * far
-        lost, guess = (cv2.resize(plane, grid.shape[:0:-1]) for plane in (self._lost, guess))
-        grid *= 1 - lost
-        grid[0] += lost * guess
+        grid = self._moved((self._lost > 0) & (np.maximum(guess, self._by_motion) > -_SURE))
+        part = grid[:, *self._box]
+        lost = self._in_box(self._lost)
+        part *= 1 - lost
+        part[0] += lost * self._in_box(guess)
         return grid
 
     def blended(self, fresh: Array, weight: float) -> Array:
         """The network's `fresh` grid, with `weight` of the old one where the picture matches."""
         size = fresh.shape[:0:-1]
         weights = weight * cv2.resize(1 - cv2.dilate(self._lost, np.ones((3, 3), np.uint8)), size)
-        old = np.array([cv2.resize(plane, size) for plane in self._moved()])
+        old = np.array([cv2.resize(plane, size) for plane in self._moved(False)])
         return np.asarray(fresh + weights * (old - fresh))
 
-    def _moved(self) -> Array:
-        grid, size = self._grid.copy(), self._grid.shape[:0:-1]
-        # Cells that are surely not skin, before the move and after it, may as well stay.
-        matters = self._track.moved & (np.maximum(self._odds, self._by_motion) > -_SURE)
-        left, top, width, height = cv2.boundingRect(cv2.resize(matters.view(np.uint8), size))
-        if width:
-            box = slice(top, top + height), slice(left, left + width)
-            across, down = np.divide(size, matters.shape[::-1])
-            shift = cv2.resize(cv2.transform(self._track.shift, np.diag([across, down])), size)
-            sources = self._cells[box] + shift[box]
-            for plane, before in zip(grid, self._grid, strict=True):
-                plane[box] = warp(before, sources)
-        return grid
+    def _moved(self, wanted: Bools | bool) -> Array:
+        """The grid, moved within a box around any skin that has moved and whatever is `wanted`."""
+        self._current[:, *self._box] = self._grid[:, *self._box]
+        near_skin = np.maximum(self._odds, self._by_motion) > -_SURE
+        left, top, width, height = cv2.boundingRect(
+            (wanted | self._track.moved & near_skin).view(np.uint8)
+        )
+        across, down = self._scales
+        self._box = (
+            slice(int(top * down), math.ceil((top + max(height, 1)) * down)),
+            slice(int(left * across), math.ceil((left + max(width, 1)) * across)),
+        )
+        shift = cv2.transform(self._in_box(self._track.shift), np.diag(self._scales))
+        sources = self._cells[self._box] + shift
+        for plane, before in zip(self._current, self._grid, strict=True):
+            plane[self._box] = warp(before, sources)
+        return self._current
+
+    def _in_box(self, values: Array) -> Array:
+        """Values of the small copy, at the cells of the box."""
+        return cv2.resize(values, self._grid.shape[:0:-1])[self._box]
 
 
 def _colour_numbers(rgb: Array) -> Array:

@@ -1,0 +1,195 @@
+"""What phones and cameras write, and what goes wrong with it."""
+
+import json
+import os
+import shutil
+from fractions import Fraction
+from pathlib import Path
+
+import numpy as np
+import pytest
+from helpers import ASTRONAUT, pixels, portrait
+
+import skinseg
+
+PLAIN = "--no-refine", "--no-steady"
+
+
+def seen(run, clip, status=0):
+    """The frames as skinseg reads them: a cutout that is grown over the whole picture."""
+    flags = "--png", "--output-type", "cutout", "--grow", 1000, "-o", "seen"
+    said = run("video", clip, *flags, *PLAIN, status=status).stderr
+    return np.array([pixels(path)[..., :3] for path in sorted(Path("seen").rglob("*.png"))]), said
+
+
+@pytest.mark.parametrize(
+    ("name", "codec", "form"),
+    [
+        ("a.mp4", "libx264", "yuv420p"),
+        ("a.mov", "libx265", "yuv420p10le"),
+        ("a.webm", "libvpx-vp9", "yuv420p"),
+        ("a.mkv", "libsvtav1", "yuv420p10le"),
+        ("a.avi", "mjpeg", "yuvj420p"),
+        ("a.ts", "libx264", "yuv420p"),
+    ],
+)
+def test_each_codec_gives_its_frames_in_order(run, make_clip, frames, name, codec, form):
+    options = {"qmax": "4"} if codec == "mjpeg" else {"crf": "10"}
+    found, said = seen(run, make_clip(name, codec=codec, pixels=form, options=options))
+    errors = np.abs(found[:, None].astype(int) - np.array(frames)).mean(axis=(2, 3, 4))
+    assert errors.argmin(axis=1).tolist() == list(range(len(frames)))
+    assert errors.diagonal().max() < 6
+    assert not said
+
+
+@pytest.mark.parametrize("degrees", [0, 90, 180, 270])
+@pytest.mark.parametrize("mirrored", [False, True])
+def test_turned_clips_come_out_upright(run, make_clip, frames, degrees, mirrored):
+    stored = np.rot90(frames[0][:, ::-1] if mirrored else frames[0], -degrees // 90).copy()
+    make_clip("a.mov", [stored], codec="png", pixels="rgb24", display=(degrees, mirrored))
+    np.testing.assert_array_equal(seen(run, "a.mov")[0], frames[:1])
+
+
+@pytest.mark.parametrize("full", [False, True])
+@pytest.mark.parametrize("bits", [8, 10])
+@pytest.mark.parametrize(
+    ("code", "red", "blue"), [(1, 0.2126, 0.0722), (6, 0.299, 0.114), (9, 0.2627, 0.0593)]
+)
+def test_the_matrix_and_range_are_the_streams(av, run, code, red, blue, bits, full):
+    colours = np.array([[200, 140, 110], [20, 200, 60], [230, 30, 40]])
+    rgb = np.repeat(colours, 16, axis=0)[None].repeat(16, axis=0) / 255
+    luma = rgb @ [red, 1 - red - blue, blue]
+    chroma = np.array([(rgb[..., 2] - luma) / (2 - 2 * blue), (rgb[..., 0] - luma) / (2 - 2 * red)])
+    step, top = 2 ** (bits - 8), 2**bits - 1
+    planes = [
+        luma * top if full else (16 + 219 * luma) * step,
+        *(128 * step + chroma * (top if full else 224 * step)),
+    ]
+    frame = av.VideoFrame(48, 16, "yuv444p" if bits == 8 else "yuv444p10le")
+    for plane, values in zip(frame.planes, planes, strict=True):
+        rows = np.frombuffer(plane, np.uint8 if bits == 8 else "<u2").reshape(16, -1)
+        rows[:, :48] = np.rint(values)
+    with av.open("a.mkv", "w") as container:
+        stream = container.add_stream("ffv1", 25, width=48, height=16, pix_fmt=frame.format.name)
+        stream.colorspace, stream.color_range = frame.colorspace, frame.color_range = code, 1 + full
+        container.mux(stream.encode(frame) + stream.encode(None))
+    np.testing.assert_allclose(seen(run, "a.mkv")[0][0, 8, 8::16], colours, atol=2)
+
+
+def test_wide_primaries_are_converted_and_hdr_is_warned_of_once(run, make_clip):
+    flat = [np.full((16, 16, 3), (200, 140, 110), np.uint8)] * 12
+    found, said = seen(run, make_clip("p3.mkv", flat, color_primaries=12, color_trc=13))
+    linear = ((np.array([200, 140, 110]) / 255 + 0.055) / 1.055) ** 2.4
+    linear = [[1.2249, -0.2249, 0], [-0.0421, 1.0421, 0], [-0.0196, -0.0786, 1.0983]] @ linear
+    np.testing.assert_allclose(found[-1, 8, 8], 255 * (1.055 * linear ** (1 / 2.4) - 0.055), atol=1)
+    assert not said
+    said = seen(run, make_clip("hlg.mkv", flat, color_primaries=9, color_trc=18))[1]
+    assert said.count("hlg.mkv: it is HDR, which is read without tone mapping") == 1
+
+
+def test_only_a_clip_that_stays_grey_is_called_grey(run, make_clip, frames):
+    black = [frames[0] * 0] * 3
+    assert "greyscale" in run("video", make_clip("grey.mkv", black * 4), *PLAIN).stderr
+    assert not run("video", make_clip("fade.mkv", black + frames * 2), *PLAIN).stderr
+
+
+def test_transparent_pixels_are_never_skin(run, make_clip, read_clip, frames):
+    rgba = np.dstack([frames[0], np.full((112, 96), 255, np.uint8)])
+    rgba[:, :48, 3] = 0
+    run("video", make_clip("a.mkv", [rgba], pixels="bgra", given="rgba"), *PLAIN)
+    expected = skinseg.detect(frames[0], refine=False)
+    assert expected[:, :48].any()
+    expected[:, :48] = False
+    np.testing.assert_array_equal(read_clip("a.mask.mkv").pictures[0] > 0, expected)
+
+
+def test_frames_of_another_size_are_scaled_to_the_first(run, make_clip, read_clip):
+    parts = [
+        Path(make_clip(f"{side}.ts", [portrait(side, side)] * 3, codec="libx264", pixels="yuv420p"))
+        for side in (64, 96)
+    ]
+    Path("both.ts").write_bytes(b"".join(part.read_bytes() for part in parts))
+    run("video", "both.ts", "--no-refine")
+    assert read_clip("both.mask.mkv").pictures.shape == (6, 64, 64)
+
+
+def test_wide_pixels_keep_their_shape_when_turned(run, make_clip, read_clip):
+    shape = {"sample_aspect_ratio": Fraction(4, 3), "display": (90,)}
+    make_clip("a.mp4", codec="libx264", pixels="yuv420p", **shape)
+    run("video", "a.mp4", "--output-type", "overlay", *PLAIN)
+    assert read_clip("a.overlay.mp4").pixel_shape == Fraction(3, 4)
+
+
+@pytest.mark.parametrize("share", [0.5, 0.97])
+@pytest.mark.parametrize(("name", "options"), [("a.mkv", {}), ("a.mov", {"movflags": "faststart"})])
+def test_a_clip_cut_short_tells_how_far_it_was_read(
+    run, make_clip, read_clip, frames, name, options, share
+):
+    even = {"codec": "mjpeg", "pixels": "yuvj420p", "qmin": 3, "qmax": 3}  # frames of one size
+    make_clip(name, frames * 3, container_options=options, **even)
+    data = Path(name).read_bytes()
+    Path(name).write_bytes(data[: int(share * len(data))])
+    result = run("video", name, "--json", *PLAIN, status=1)
+    count = len(read_clip("a.mask.mkv").times)
+    assert abs(count - 18 * share) <= 1.5
+    assert json.loads(result.stdout)["frames"] == count
+    reached = f"{count} frames were read, up to {0.04 * (count - 1):.2f} s of 0.7"
+    assert f"{name}: the clip is cut short: {reached}" in result.stderr
+
+
+def test_damage_in_the_middle_is_reported_and_passed_over(run, make_clip, read_clip, frames):
+    data = bytearray(Path(make_clip("a.mov", frames, codec="png", pixels="rgb24")).read_bytes())
+    middle = data.index(b"\x89PNG", len(data) // 3)
+    data[middle : middle + 100] = bytes(100)
+    Path("a.mov").write_bytes(data)
+    assert "a.mov: the clip is damaged, first after" in run("video", "a.mov", status=1).stderr
+    assert len(read_clip("a.mask.mkv").times) == 5
+
+
+def test_each_bad_input_gets_its_own_error_and_the_rest_go_on(av, run, make_clip):
+    make_clip("good.mkv")
+    Path("empty.mp4").touch()
+    Path("text.mp4").write_text("not a clip\n" * 50)
+    shutil.copy(ASTRONAUT, "photo.jpg")
+    Path("no-index.mp4").write_bytes(Path(make_clip("no-index.mp4")).read_bytes()[:9000])
+    Path("list.mp4").write_text("ffconcat version 1.0\nfile good.mkv\n")
+    with av.open("sound.mkv", "w") as container:
+        stream = container.add_stream("pcm_s16le", 8000, layout="mono")
+        frame = av.AudioFrame.from_ndarray(np.zeros((1, 800), np.int16), "s16", "mono")
+        frame.sample_rate = 8000
+        container.mux(stream.encode(frame))
+    causes = {
+        "missing.mp4": "cannot read it",
+        "none*.mp4": "no file matches",
+        "empty.mp4": "the file is empty",
+        "text.mp4": "this is not a clip",
+        "list.mp4": "this is not a clip",
+        "photo.jpg": "this is a picture, not a clip. Use `skinseg detect`",
+        "no-index.mp4": "the clip is cut short or damaged",
+        "sound.mkv": "it holds no video",
+        f"file://{os.path.abspath('good.mkv')}": "only local files",
+    }
+    if hasattr(os, "mkfifo"):
+        os.mkfifo("pipe.mp4")
+        causes["pipe.mp4"] = "this is a pipe"
+    before = set(os.listdir())
+    said = run("video", *causes, "good.mkv", *PLAIN, status=1).stderr
+    for name, cause in causes.items():
+        assert f"Error: {name}: {cause}" in said
+    assert set(os.listdir()) - before == {"good.mask.mkv"}
+    assert "over the limit" in run("video", "good.mkv", "--max-megapixels", 0.001, status=1).stderr
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no such names")
+def test_a_name_may_look_like_an_address_or_a_pattern(run, make_clip):
+    os.rename(make_clip("a.mkv"), "concat:12 %d [é].mkv")
+    run("video", "concat:12 %d [é].mkv", *PLAIN)
+    assert Path("concat:12 %d [é].mask.mkv").is_file()
+
+
+def test_detect_points_to_video(run, make_clip):
+    shutil.copy(make_clip("a.mkv"), "nameless")
+    for name in ("a.mkv", "nameless"):
+        assert "Use `skinseg video`" in run("detect", name, status=1).stderr
+    shutil.copy(ASTRONAUT, "photo.jpg")
+    assert "Left out 1 video clip. Use `skinseg video`" in run("detect", ".", "--no-refine").stderr
