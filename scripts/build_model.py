@@ -20,7 +20,14 @@ from skinseg.inference.rule import tables
 from skinseg.outputs import overwrite
 from skinseg.training.fitting import train_model
 
-SETTINGS = Settings(working_pixels=448 * 448, closer_passes=3)
+SETTINGS = Settings(
+    working_pixels=448 * 448,
+    pixel_limit=3,
+    closer_passes=3,
+    small_face=24,
+    own_colour_weight=0.5,
+    edge_weight=1.2,
+)
 # The street photos have unlabelled bystanders, and count eyes and lips as skin.
 CALIBRATION_SETS = ("groups", "faces", "hands")
 

@@ -71,6 +71,8 @@ def test_the_docs_examples_run_and_their_links_lead_somewhere(page, run, tmp_pat
         if language == "python":
             exec(code, names)
         for line in code.splitlines():
-            needs_more = any(word in line for word in ("--scheduler", "train-refiner", "<"))
+            needs_more = any(
+                word in line for word in ("--scheduler", "train-refiner", "<", "skinseg review")
+            )
             if line.startswith("skinseg ") and not needs_more:
                 run(*shlex.split(line, comments=True)[1:])

@@ -10,7 +10,7 @@ import cv2
 import numpy as np
 
 from refiner_build.anatomy import Anatomy, grown
-from refiner_build.photos import Item
+from refiner_build.photos import NOBODY, Item
 from skinseg._types import Array, Bools
 from skinseg.training.refiner.examples import Example, prepare
 
@@ -25,7 +25,24 @@ _STREET_EDGE_WEIGHT = 0.4  # CCP's labels follow superpixels
 
 def example(item: Item, teacher: Array | None) -> Example:
     """`teacher` holds log odds for each pixel; without it only the landmarks add labels."""
-    rgb, anatomy = item.rgb(), item.anatomy()
+    rgb = item.rgb()
+    if item.kind in NOBODY:
+        found = prepare(rgb, np.zeros(rgb.shape[:2], np.float32))
+    else:
+        found = _with_people(item, rgb, teacher)
+    return found if teacher is None else replace(found, mistakes=_false_marks(found, teacher))
+
+
+def _false_marks(found: Example, teacher: Array) -> Array:
+    """Some pixels that the teacher leans to mark, well away from the labelled skin."""
+    skin, weight, _ = cv2.split(found.planes)
+    marked = cv2.resize(teacher, skin.shape[::-1]) > _DOUBTED
+    wrong = np.argwhere(grown(marked & (weight > 0) & ~grown(skin > 127, 4), -2))[:, ::-1]
+    return wrong[:: len(wrong) // 64 + 1].copy()
+
+
+def _with_people(item: Item, rgb: Array, teacher: Array | None) -> Example:
+    anatomy = item.anatomy()
     outline = None
     if item.kind == "street":
         skin, weight = _street(item, rgb, anatomy, teacher)
@@ -65,7 +82,6 @@ def _street(item: Item, rgb: Array, anatomy: Anatomy, teacher: Array | None) -> 
         weight[elsewhere & (bystanders | _small_patches(_resembles(rgb, given)))] = 0
     else:
         weight[elsewhere & (bystanders | grown(teacher > _SURE_OTHER, 2))] = 0
-        weight[~grown(given, 2) & (teacher > _SURE_SKIN)] = 0
         weight[grown(given, -2) & (skin > 0) & (teacher < _SURE_OTHER)] *= _STREET_EDGE_WEIGHT
     return skin, weight
 
@@ -109,6 +125,8 @@ def _model_labelled(
         skin[outside], weight[outside] = 0, 1
     elif item.kind == "portraits" and body.any():
         outside = ~grown(body | anatomy.faces(), 0.15 * width)
+        if teacher is not None and not len(anatomy.hands):  # ties and collars
+            outside |= ~_joined_to(teacher, anatomy.faces(), width)
         skin[outside], weight[outside] = 0, 1
     return skin, weight
 
@@ -152,6 +170,14 @@ def _patches_below(log_odds: Array, level: float) -> Bools:
     marked = log_odds > _SURE_OTHER
     _, patches = cv2.connectedComponents(marked.astype(np.uint8))
     return marked & ~np.isin(patches, patches[log_odds > level])
+
+
+def _joined_to(log_odds: Array, faces: Bools, width: float) -> Bools:
+    """The marks that hang together with a face, across a necklace or a pair of glasses."""
+    marked = grown((log_odds > _DOUBTED) | faces, 0.02 * width)
+    _, patches = cv2.connectedComponents(marked.astype(np.uint8))
+    kept = np.isin(patches, patches[faces | (log_odds > -_CERTAINLY_OTHER)])
+    return grown(kept, 0.06 * width)
 
 
 def _before_backdrop(rgb: Array, skin: Bools) -> Bools:

@@ -9,7 +9,8 @@ import numpy as np
 import torch
 
 from refiner_build import labels
-from refiner_build.photos import LABELLED, NOBODY, WORK, Item, items
+from refiner_build.anatomy import grown
+from refiner_build.photos import LABELLED, NOBODY, UNLABELLED, WORK, Item, items
 from refiner_build.pretrained import pretrained_network
 from refiner_build.teacher import SCALES, teach
 from skinseg._types import Array
@@ -27,9 +28,12 @@ SOURCES = {
     "portraits": Source((), face_width=(35, 900), paste=0.3, recolour=0.3, close_up=0.17),
     "workers": Source((), face_width=(14, 200), recolour=0.15),
     "scenes": Source((), face_width=(12, 240), recolour=0.25),
+    # Of these, only the photos in which the teacher marked something.
+    "nobody": Source((), face_width=(20, 140), recolour=0),
 }
 _DARK_BELOW = 105  # the grey level of the median skin
 _DARK_REPEATS = 3
+_LEAST_CLOTH = 100  # pixels of side
 
 
 class Stage(NamedTuple):
@@ -41,12 +45,18 @@ class Stage(NamedTuple):
 
 
 STAGES = (
-    Stage("first", None, (15, 48, 10, 9, 8, 8, 2), Schedule(4000, 7e-4, 4e-3), dark_share=0),
+    Stage("first", None, (15, 48, 10, 9, 8, 8, 2, 0), Schedule(4000, 7e-4, 4e-3), dark_share=0),
     Stage(
         "second",
         "first",
-        (10, 29, 5, 7, 17, 25, 7),
+        (10, 32, 4, 6, 15, 22, 6, 5),
         Schedule(9000, 7e-4, 2e-3, fixed_early_layers=True),
+    ),
+    Stage(
+        "third",
+        "second",
+        (11, 32, 4, 8, 15, 21, 6, 3),
+        Schedule(7000, 3e-4, 8e-4, fixed_statistics=True, decay=0.8),
     ),
 )
 
@@ -94,20 +104,39 @@ def _run(stage: Stage, network: ContextNetwork, evidence: Array, seed: int) -> N
 
 
 def make_cropper(stage: Stage, teacher: Callable[[Item], Array | None], evidence: Array) -> Cropper:
-    sources = []
+    sources, nobody = [], [item for kind in NOBODY for item in items(kind, validation=False)]
     for (kind, source), share in zip(SOURCES.items(), stage.shares, strict=True):
-        examples = [labels.example(item, teacher(item)) for item in items(kind, validation=False)]
+        if not share:
+            continue
+        chosen = nobody if kind == "nobody" else items(kind, validation=False)
+        examples = [labels.example(item, teacher(item)) for item in chosen]
         if kind == "workers":
             examples = [example for example in examples if len(example.spots)]
+        elif kind == "nobody":
+            examples = [example for example in examples if len(example.mistakes)]
         logging.info(f"{kind}: {len(examples)} photos")
-        if kind in SCALES:
+        if kind in ("street", *UNLABELLED):
             examples = _more_of_the_dark(examples, stage.dark_share)
         if stage.teacher is None:
             # Landmarks alone label patches of a face, and a new tone would show their edges.
             source = source._replace(close_up=0, recolour=source.recolour * (kind in LABELLED))
         sources.append(source._replace(examples=examples, share=share))
-    scenes = [item.rgb() for kind in NOBODY for item in items(kind, validation=False)]
-    return Cropper(sources, _more_of_the_skin_coloured(scenes, evidence))
+    scenes = [item.rgb() for item in nobody]
+    return Cropper(sources, _more_of_the_skin_coloured(scenes, evidence) + _cloth())
+
+
+def _cloth() -> list[Array]:
+    """Squares of the street photos' clothes, as backgrounds and as close-ups that are not skin."""
+    squares = []
+    for item in items("street", validation=False)[::2]:
+        assert item.skin is not None
+        clothes = (item.anatomy().body > 0) & ~grown(item.skin(), 8)
+        depth = cv2.distanceTransform(np.pad(clothes, 1).astype(np.uint8), cv2.DIST_C, 3)
+        _, half, _, (x, y) = cv2.minMaxLoc(depth[1:-1, 1:-1])
+        if (half := int(half) - 1) >= _LEAST_CLOTH // 2:
+            square = item.rgb()[y - half : y + half, x - half : x + half]
+            squares.append(cv2.resize(square, None, fx=2, fy=2, interpolation=cv2.INTER_CUBIC))
+    return squares
 
 
 def _more_of_the_dark(examples: Sequence[Example], share: float) -> list[Example]:

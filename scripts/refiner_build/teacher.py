@@ -19,6 +19,8 @@ SCALES = {
     "workers": ((1.3, 1.3), (2.3, 1.7)),
     "scenes": ((0.8, 0.8), (1.4, 1.4)),
     "street": ((0.9, 0.9),),
+    "rooms": ((0.8, 0.8),),
+    "nobody": ((0.8, 0.8),),
 }
 _STEPS_A_UNIT = 8  # log odds are kept as 8-bit integers
 

@@ -13,7 +13,7 @@ import click
 
 from skinseg import __version__
 from skinseg._opencv import check_opencv
-from skinseg.cli import detect, evaluate, info, plot, train, train_refiner, tune
+from skinseg.cli import detect, evaluate, info, plot, review, train, train_refiner, tune, video
 from skinseg.errors import SkinsegError, WrongCallError
 
 
@@ -64,7 +64,7 @@ def _checked(command: click.Command) -> click.Command:
     cls=_Commands,
     commands=[
         _checked(part.command)
-        for part in (detect, evaluate, info, plot, train, train_refiner, tune)
+        for part in (detect, evaluate, info, plot, review, train, train_refiner, tune, video)
     ],
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
 )

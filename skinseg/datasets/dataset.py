@@ -12,7 +12,7 @@ import numpy as np
 from skinseg._types import Bools
 from skinseg.datasets.classes import Colour, LabelClass, listed, skin_classes
 from skinseg.datasets.drawings import Drawing, paint
-from skinseg.datasets.files import MASK_FOLDER
+from skinseg.datasets.files import MASK_FOLDER, File
 from skinseg.datasets.labelme import embedded_photo
 from skinseg.datasets.layout import find_layout
 from skinseg.datasets.legends import Legend, find_legends
@@ -23,7 +23,7 @@ from skinseg.datasets.turning import needs_turning
 from skinseg.defaults import MAX_MEGAPIXELS
 from skinseg.images.photo import Photo, read_photo, turn
 from skinseg.images.png import is_our_output
-from skinseg.outputs.seals import is_draft
+from skinseg.outputs.seals import is_accepted, is_draft
 
 
 class Pair(NamedTuple):
@@ -133,6 +133,7 @@ def find_dataset(
         photos = [photo for photo in photos if pairing.owned[photo]]
     if split is None:
         problems += pairing.orphans
+        photos = _without_unreviewed(photos, pairing.owned, notes)
     else:
         photos = listed_photos(photos, split, problems)
     folders = [os.path.abspath(photo.path.parent) for photo in photos]
@@ -175,6 +176,18 @@ def _locate(
     if masks is None and root.resolve().parent.name == "Pratheepan_Dataset":
         masks = root.resolve().parents[1] / "Ground_Truth" / f"GroundT_{root.resolve().name}"
     return root, images, masks
+
+
+def _without_unreviewed(
+    photos: list[File], owned: Mapping[File, list[Labels]], notes: list[str]
+) -> list[File]:
+    """Where the review page has been used, a photo with no mask or only a draft awaits its turn."""
+    if not any(is_accepted(one.file.path) for photo in photos for one in owned[photo]):
+        return photos
+    kept = [photo for photo in photos if not all(is_draft(one.file.path) for one in owned[photo])]
+    if len(kept) < len(photos):
+        notes.append(f"only the reviewed photos are used: {len(kept):,} of {len(photos):,}.")
+    return kept
 
 
 def _without_drafts(found: list[Labels], notes: list[str]) -> list[Labels]:

@@ -60,7 +60,7 @@ def find_layout(root: Path, images: Path | None, masks: Path | None) -> Layout:
     used = [labels.file for group in painted.owned.values() for labels in group]
 
     faults: list[str] = []
-    contents = _read_documents(documents, faults)
+    contents = read_documents(documents, faults)
     drawn = Pairing(_without(candidates, used))
     for file, content in contents.items():
         drawn.add_label_file(file, content)
@@ -120,7 +120,7 @@ def _unused(unused: Iterable[File], used: Iterable[File]) -> str:
     )
 
 
-def _read_documents(documents: list[File], faults: list[str]) -> dict[File, LabelFile]:
+def read_documents(documents: list[File], faults: list[str]) -> dict[File, LabelFile]:
     has_instances = any(file.stem.startswith("instances_") for file in documents)
     contents = {}
     for file in documents:

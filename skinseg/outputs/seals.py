@@ -27,6 +27,7 @@ def _png_chunk(kind: bytes, data: bytes) -> bytes:
 
 PNG_HEADER_BYTES = 33  # the signature and the IHDR chunk
 PNG_MARK = _png_chunk(b"tEXt", b"Software\0skinseg")
+PNG_ACCEPTED = PNG_MARK + _png_chunk(b"tEXt", b"Comment\0accepted in skinseg review")
 
 
 class _Format(NamedTuple):
@@ -125,10 +126,15 @@ def is_draft(path: FilePath) -> bool:
     return not name.endswith(".errors.png") and is_unchanged(name) and has_png_mark(name)
 
 
-def has_png_mark(path: FilePath) -> bool:
+def is_accepted(path: FilePath) -> bool:
+    """Whether this is a mask that a person accepted on the review page."""
+    return os.path.isfile(path) and has_png_mark(path, PNG_ACCEPTED)
+
+
+def has_png_mark(path: FilePath, mark: bytes = PNG_MARK) -> bool:
     """Whether a PNG began as one of our pictures. Many editors keep the mark."""
     try:
         with open(path, "rb", buffering=0) as file:
-            return file.read(PNG_HEADER_BYTES + len(PNG_MARK))[PNG_HEADER_BYTES:] == PNG_MARK
+            return file.read(PNG_HEADER_BYTES + len(mark))[PNG_HEADER_BYTES:] == mark
     except OSError:
         return False

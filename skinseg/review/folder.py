@@ -14,7 +14,7 @@ from skinseg.datasets import files
 from skinseg.datasets.classes import LabelClass
 from skinseg.datasets.drawings import Drawing
 from skinseg.datasets.files import File
-from skinseg.datasets.layout import _read_documents
+from skinseg.datasets.layout import read_documents
 from skinseg.datasets.legends import find_legends
 from skinseg.datasets.masks import MaskStyle
 from skinseg.datasets.pairing import Pairing
@@ -179,7 +179,7 @@ def _read_drawings(
     documents: list[File], photos: list[File], faults: list[str]
 ) -> tuple[dict[File, Drawing], tuple[LabelClass, ...]]:
     """LabelMe, COCO and CVAT labels. A LabelMe file that holds its photo stands for that too."""
-    contents = _read_documents(documents, faults)
+    contents = read_documents(documents, faults)
     pairing = Pairing(photos if contents else ())
     for file, content in contents.items():
         pairing.add_label_file(file, content)

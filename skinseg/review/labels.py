@@ -17,6 +17,7 @@ from skinseg.images.files import file_error
 from skinseg.images.photo import Photo
 from skinseg.images.png import encode_png
 from skinseg.outputs.backups import move_aside
+from skinseg.outputs.seals import PNG_ACCEPTED, PNG_MARK
 
 
 @dataclass
@@ -58,6 +59,7 @@ class Labels(Dataset):
         self._check_inside(entry.target.parent)
         outputs.spare_inputs([entry.target], [entry.photo])
         data = encode_png((skin ^ self.style.invert).view(np.uint8) * np.uint8(255), flat=True)
+        data = data.replace(PNG_MARK, PNG_ACCEPTED, 1)
         outputs.write(entry.target, data, seal=False, replaces=replaces, warn=warn)
         entry.label, entry.saved = entry.target, hashlib.sha256(data).hexdigest()
         if (old := entry.superseded) and os.path.lexists(old):

@@ -103,14 +103,15 @@ def test_a_mask_must_fit_its_photo_and_spares_what_is_clear(server, folder):
 
 def test_evaluate_and_tune_use_a_partly_reviewed_folder(run, tmp_path):
     photos = make_dataset(tmp_path) / "images"
+    run("detect", photos / "p1.png", "-o", photos / "masks/p1.png")
     with serving(photos) as server:
         for number in (0, 2):
             server.accept(f"p{number}.png", scene(number)[1])
         assert "needs 4" in server.json("fit/start?method=retune", "POST", status=422)["error"]
         server.process.kill()
-    report = json.loads(run("evaluate", photos, "--json", "--skip-unusable").stdout)
+    report = json.loads(run("evaluate", photos, "--json").stdout)
     assert [photo["name"] for photo in report["photos"]] == ["p0.png", "p2.png"]
-    run("tune", photos, "--retune", "-o", tmp_path / "mine.json", "--skip-unusable")
+    run("tune", photos, "--retune", "-o", tmp_path / "mine.json")
 
 
 @pytest.mark.slow

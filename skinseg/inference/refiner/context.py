@@ -7,6 +7,7 @@ import numpy as np
 
 from skinseg._types import Array
 from skinseg.inference.refiner import sizes
+from skinseg.inference.refiner.edges import follow_edges
 from skinseg.inference.refiner.features import FEATURES, NEARBY, SIZE, USUAL_SIZE, pixel_features
 from skinseg.inference.refiner.network import Network
 from skinseg.inference.refiner.own_colours import own_evidence
@@ -42,12 +43,17 @@ class ContextModel:
                 if (closer := self._closer(planes, rgb, detail == "high")) is None:
                     break
                 planes = closer
+        grid = planes[:GRID_PLANES]
+        if self._settings.own_colour_weight or self._settings.edge_weight:
+            self._add_colours(grid, small if 3 * grid[0].size < small.size else rgb)
+        return grid
+
+    def _add_colours(self, grid: Array, rgb: Array) -> None:
+        cells = sizes.resized(rgb, (grid.shape[2], grid.shape[1]))
         if weight := self._settings.own_colour_weight:
-            cells = sizes.resized(
-                small if planes[0].size < small.size / 3 else rgb, planes.shape[:0:-1]
-            )
-            planes[0] += weight * own_evidence(planes[0], cells)
-        return planes[:GRID_PLANES]
+            grid[0] += weight * own_evidence(grid[0], cells)
+        if weight := self._settings.edge_weight:
+            follow_edges(grid, cells, weight)
 
     def _pass(self, rgb: Array, purpose: str) -> Array:
         features = pixel_features(self._evidence, rgb)

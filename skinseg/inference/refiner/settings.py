@@ -14,6 +14,7 @@ class Settings(NamedTuple):
     closer_passes: float = 0
     small_face: float = 32  # pixels of width, below which a closer pass counts
     own_colour_weight: float = 0  # of densities fitted to the photo's surest pixels
+    edge_weight: float = 0  # of colour rules fitted to the log odds around each cell
 
 
-LIMITS = Settings(4e6, 1, 100, 3, 1024, 10)  # the largest that a file may give; the least is 0
+LIMITS = Settings(4e6, 1, 100, 3, 1024, 10, 10)  # the largest that a file may give; the least is 0

@@ -14,9 +14,10 @@ from skinseg._types import Array
 from skinseg.training.refiner.camera import photograph, smooth_noise
 from skinseg.training.refiner.examples import PLANE_UNITS, Example, Source
 from skinseg.training.refiner.recipe import RECIPE, Range, log_uniform
-from skinseg.training.refiner.recolour import blend, recolour_other, recolour_skin
+from skinseg.training.refiner.recolour import add_pattern, blend, recolour_other, recolour_skin
 
 Item = TypeVar("Item")
+_TRACE = 0.02  # of skin, which a teacher's soft labels leave everywhere
 _ALIASING_BELOW = 0.6  # the scale at which a warp needs the picture halved first
 
 
@@ -75,9 +76,12 @@ class Cropper:
             crop = self._people(side, random)
         if random.random() < RECIPE.occluded:
             crop = self._occluded(crop, random)
-        picture = crop.picture
+        picture, maybe_skin = crop.picture, np.maximum(crop.skin, crop.weight == 0)
+        maybe_skin[maybe_skin < _TRACE] = 0
+        if random.random() < RECIPE.patterned:
+            picture = add_pattern(picture, maybe_skin, random)
         if random.random() < RECIPE.other_recoloured:
-            picture = recolour_other(picture, np.maximum(crop.skin, crop.weight == 0), random)
+            picture = recolour_other(picture, maybe_skin, random)
         return crop._replace(picture=photograph(picture, random))
 
     def _people(self, side: int, random: Generator, face_width: Range | None = None) -> Crop:
@@ -143,10 +147,10 @@ class Cropper:
 def _view_of(example: Example, side: int, scale: float, turn: float, random: Generator) -> Array:
     extent, reach = np.array(example.rgb.shape[1::-1]), side / scale
     centre = random.uniform(0, extent)
-    if len(example.spots) and random.random() < RECIPE.centred_on_skin:
-        centre = random.choice(example.spots)[:2] + RECIPE.off_centre * reach * random.uniform(
-            -1, 1, 2
-        )
+    mistaken = len(example.mistakes) and random.random() < RECIPE.centred_on_mistake
+    spots = example.mistakes if mistaken or not len(example.spots) else example.spots
+    if len(spots) and random.random() < RECIPE.centred_on_skin:
+        centre = random.choice(spots)[:2] + RECIPE.off_centre * reach * random.uniform(-1, 1, 2)
     inset = np.minimum(reach, extent) / 2
     angle = random.uniform(0, 360) if random.random() < RECIPE.any_angle else random.normal(0, turn)
     return _view(side, np.clip(centre, inset, extent - inset), scale, angle, random)

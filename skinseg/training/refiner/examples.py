@@ -1,7 +1,7 @@
 """Labelled photos, prepared once for cutting training crops."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import cv2
@@ -23,6 +23,7 @@ class Example:
     spots: Array  # x, y and distance from the edge of some skin pixels, to centre crops on
     tone: Array  # median skin colour
     face_width: float  # in pixels: the people's size, whether or not a face shows
+    mistakes: Array = field(default_factory=lambda: np.empty((0, 2)))  # (x, y) of false marks
 
 
 class Source(NamedTuple):

@@ -22,19 +22,24 @@ class Recipe(NamedTuple):
 
     # The view.
     centred_on_skin: float = 0.85
+    centred_on_mistake: float = 0.3
     off_centre: float = 0.33  # of the crop's side
     any_angle: float = 0.06
     stretch: float = 0.07  # standard deviation of the log
     most_enlargement: float = 3.5
-    scene_zoom: Range = (0.3, 2.5)
+    scene_zoom: Range = (0.3, 4)
 
     # What is behind and before the people.
     plain_backdrop: float = 0.2
     backdrop_tint: float = 22.0  # standard deviations, in 8-bit levels
     backdrop_shading: float = 12.0
     occluded: float = 0.08
+    patterned: float = 0.07  # with skin-coloured shapes, as on cloth and signs
+    shapes: tuple[int, int] = (2, 14)
+    shape_radius: Range = (5, 30)  # pixels
     monk_steps: Range = (1, 9)  # counted from 0
-    other_recoloured: float = 0.3
+    other_recoloured: float = 0.36
+    recoloured_near_skin: float = 0.4  # as a collar, a tie or a sleeve is
     recoloured_spread: Range = (25, 90)  # 8-bit levels around the chosen colour
     recoloured_as_skin: float = 0.35  # else as a look-alike, or
     recoloured_as_anything: float = 0.15
@@ -53,7 +58,7 @@ class Recipe(NamedTuple):
     unevenness: float = 0.35
     dim: float = 0.08
     dimming: Range = (0.2, 0.6)
-    monochrome: float = 0.14
+    monochrome: float = 0.19
     channel_mix: tuple[float, float, float] = (6.0, 11.0, 2.5)  # a Dirichlet around luma
     toned: float = 0.45  # of the monochrome crops
     sepia: Range = (0.04, 0.28)

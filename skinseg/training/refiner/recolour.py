@@ -5,7 +5,7 @@ import numpy as np
 from numpy.random import Generator
 
 from skinseg._types import Array
-from skinseg.training.refiner.recipe import RECIPE
+from skinseg.training.refiner.recipe import RECIPE, log_uniform
 
 
 def _colours(codes: str) -> Array:
@@ -14,9 +14,10 @@ def _colours(codes: str) -> Array:
 
 # The ten swatches of the Monk Skin Tone Scale (Monk, 2019).
 _MONK = _colours("f6ede4 f3e7db f7ead0 eadaba d7bd96 a07e56 825c43 604134 3a312a 292420")
-# Orange cloth, woods, leather, blond and red hair, pink, sand, brick, crust.
+# Orange cloth, woods, leather, blond and red hair, pink, sand, brick, crust, cream.
 _LOOKALIKES = _colours(
     "e8772e d9622b c08a52 8b5a2b 6b3f22 a5673f d8b777 b9975b 9c4f28 e6a5a0 d9c3a0 b0563c d99a4e"
+    " eed9b8"
 )
 _GREY = np.full((1, 3), 1 / 3, np.float32)
 
@@ -56,12 +57,13 @@ def recolour_skin(picture: Array, skin: Array, own: Array, random: Generator) ->
 
 def recolour_other(picture: Array, skin: Array, random: Generator) -> Array:
     """Turn whatever resembles one non-skin pixel towards skin, wood, blond or orange."""
-    for _ in range(4):
-        row, column = random.integers(len(picture), size=2)
-        if skin[row, column] == 0:
-            break
-    else:
+    allowed = skin == 0
+    if random.random() < RECIPE.recoloured_near_skin:
+        allowed &= cv2.dilate(skin, np.ones((41, 41), np.uint8)) > 0.5
+        allowed &= cv2.dilate(skin, np.ones((9, 9), np.uint8)) == 0
+    if not len(choices := np.flatnonzero(allowed)):
         return picture
+    row, column = divmod(int(random.choice(choices)), len(picture))
     smooth = cv2.blur(picture, (5, 5))
     key = smooth[row, column]
     difference = cv2.transform(smooth, np.column_stack([np.eye(3), -key]))
@@ -69,12 +71,35 @@ def recolour_other(picture: Array, skin: Array, random: Generator) -> Array:
         cv2.transform(np.square(difference), _GREY) / random.uniform(*RECIPE.recoloured_spread) ** 2
     )
     alpha = np.exp(-np.square(np.minimum(distance, 4))) * (1 - skin)
-    target = _LOOKALIKES[random.integers(len(_LOOKALIKES))] * random.normal(1, 0.05, 3)
-    if random.random() < RECIPE.recoloured_as_skin:
-        target = _skin_tone(np.array([200.0, 145, 120]), random)
-    elif random.random() < RECIPE.recoloured_as_anything:
-        target = random.uniform(20, 240, 3)
+    target = _deceptive_colour(random)
     shading = (cv2.transform(picture, _GREY) + 12) / (key.mean() + 12)
     contrast = 1.0 if key.mean() > 70 else random.uniform(0.4, 0.8)
     changed = cv2.transform(shading**contrast, target[:, None] * random.uniform(0.7, 1.1))
     return blend(picture, changed, alpha)
+
+
+def add_pattern(picture: Array, skin: Array, random: Generator) -> Array:
+    """Print copies of one polygon or star on what is not skin."""
+    corners, radius = int(random.integers(3, 8)), log_uniform(random, RECIPE.shape_radius)
+    angles = np.arange(2 * corners) * np.pi / corners
+    radii = radius * np.resize([1, random.uniform(0.3, 1)], 2 * corners)
+    shape = radii[:, None] * np.column_stack([np.cos(angles), np.sin(angles)])
+    printed = np.zeros(skin.shape, np.uint8)
+    for _ in range(random.integers(*RECIPE.shapes)):
+        warped = shape @ random.normal(np.eye(2), 0.3) + random.uniform(0, len(skin), 2)
+        cv2.fillPoly(printed, [warped.astype(np.int32)], [255], cv2.LINE_AA)
+    clear = cv2.dilate(skin, np.ones((5, 5), np.uint8)) == 0
+    alpha = (
+        cv2.GaussianBlur(printed * np.float32(1 / 255), (0, 0), random.uniform(0.3, 1.2)) * clear
+    )
+    grey = cv2.transform(picture, _GREY)
+    shading = ((grey + 40) / (grey.mean() + 40)) ** 0.3
+    return blend(picture, cv2.transform(shading, _deceptive_colour(random)[:, None]), alpha)
+
+
+def _deceptive_colour(random: Generator) -> Array:
+    if random.random() < RECIPE.recoloured_as_skin:
+        return _skin_tone(np.array([200.0, 145, 120]), random)
+    if random.random() < RECIPE.recoloured_as_anything:
+        return random.uniform(20, 240, 3)
+    return np.asarray(random.choice(_LOOKALIKES) * random.normal(1, 0.05, 3))

@@ -10,26 +10,27 @@ from pathlib import Path
 import numpy as np
 import torch
 
-from skinseg._types import Array
-from skinseg.datasets.dataset import Dataset
+from skinseg._types import Array, Bools
+from skinseg.datasets.dataset import Dataset, Pair
 from skinseg.errors import SkinsegError, SkinsegWarning
 from skinseg.images.files import has_photo_suffix, walk
-from skinseg.images.photo import read_photo
+from skinseg.images.photo import Photo, read_photo
+from skinseg.inference.detector import Engine
 from skinseg.inference.model import Model, RefinerWeights, load_model
 from skinseg.inference.rule import tables
 from skinseg.training.progress import progress
 from skinseg.training.refiner.calibration import calibrated
 from skinseg.training.refiner.crops import Cropper
-from skinseg.training.refiner.examples import Source, prepare, shrunk
+from skinseg.training.refiner.examples import Example, Source, prepare, shrunk
 from skinseg.training.refiner.export import from_onnx, to_onnx
 from skinseg.training.refiner.loop import Schedule, train
 from skinseg.training.refiner.network import ContextNetwork
 from skinseg.training.survey import survey
 
 _BATCHES = ((192, 6), (256, 4))
-_FINE_TUNING = Schedule(0, 2e-4, 1e-3, _BATCHES, fixed_statistics=True, fixed_early_layers=True)
+_FINE_TUNING = Schedule(0, 1e-4, 4e-4, _BATCHES, fixed_statistics=True, fixed_early_layers=True)
 _FROM_SCRATCH = Schedule(0, 4e-3, 4e-3)
-_AROUND_USE = (0.35, 1.5)  # the range of sizes, relative to the first pass over each photo
+_AROUND_USE = (0.5, 2.5)  # the range of sizes, relative to the first pass over each photo
 
 
 def fine_tune(
@@ -50,7 +51,8 @@ def fine_tune(
     """
     start, network = _start(model, from_scratch, seed)
     schedule = (_FROM_SCRATCH if from_scratch else _FINE_TUNING)._replace(steps=steps)
-    source = _source(dataset, start.settings.working_pixels)
+    engine = Engine(replace(model, refiner=start), detail="low")
+    source = _source(dataset, engine, start.settings.working_pixels)
     cropper, evidence = Cropper([source], *_load_backgrounds(backgrounds)), tables.evidence(model)
     digest = hashlib.sha256(evidence.tobytes() + start.onnx)
     digest.update(repr((seed, from_scratch, len(backgrounds))).encode())
@@ -100,8 +102,14 @@ def _start(model: Model, from_scratch: bool, seed: int) -> tuple[RefinerWeights,
     return shipped, network
 
 
-def _source(dataset: Dataset, working_pixels: float) -> Source:
-    examples = list(survey(dataset, lambda _, photo, skin: prepare(photo.rgb, skin)).values())
+def _source(dataset: Dataset, engine: Engine, working_pixels: float) -> Source:
+    def example(_: Pair, photo: Photo, skin: Bools) -> Example:
+        """What the old network marks needs crops too: it may have to be unlearnt."""
+        own, both = prepare(photo.rgb, skin), prepare(photo.rgb, skin | engine.mask(photo))
+        spots = np.vstack([own.spots[::2], both.spots])
+        return replace(own, spots=spots, face_width=both.face_width)
+
+    examples = list(survey(dataset, example).values())
     in_use = [e.face_width * (3 * working_pixels / e.rgb.size) ** 0.5 for e in examples]
     low, high = np.quantile(in_use, [0.1, 0.9]) * _AROUND_USE
     return Source(examples, face_width=(low, high), recolour=0.2)

@@ -1,0 +1,50 @@
+"""The rules by which the shipped refiner's training labels are made."""
+
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+from refiner_build import labels
+from refiner_build.anatomy import Anatomy
+
+DARK_SKIN, GRASS = (75, 50, 38), (70, 130, 60)
+
+
+def photo(kind, rgb, skin=None, hands=()):
+    found = np.reshape(hands, (-1, 21, 2))
+    nothing = np.zeros(rgb.shape[:2], np.uint8)
+    anatomy = Anatomy(np.empty((0, 3)), np.empty((0, 478, 2)), found, np.empty((0, 3)), nothing)
+    return SimpleNamespace(kind=kind, rgb=lambda: rgb, skin=skin, anatomy=lambda: anatomy)
+
+
+@pytest.fixture
+def rgb():
+    return np.full((200, 200, 3), GRASS, np.uint8)
+
+
+def test_a_hand_that_the_teacher_misses_is_not_taught_as_background(rgb):
+    teacher = np.full((200, 200), -8, np.float32)
+    rgb[20:60, 20:60] = rgb[120:160, 120:160] = DARK_SKIN
+    teacher[20:60, 20:60] = 5
+    hand = np.resize([[118, 118], [162, 118], [162, 162], [118, 162]], (21, 2))
+    skin, weight, _ = labels.example(photo("workers", rgb, hands=hand), teacher).planes.T
+    assert skin[40, 40] == 255
+    assert weight[40, 40] == weight[100, 100] > 0
+    assert weight[140, 140] == 0
+
+
+def test_bystanders_are_not_taught_as_background_but_walls_are(rgb):
+    given = np.zeros((200, 200), bool)
+    given[20:60, 90:110] = True
+    rgb[given] = rgb[30:40, 10:20] = rgb[120:, 150:] = DARK_SKIN
+    weight = labels.example(photo("street", rgb, lambda: given), None).planes[..., 1]
+    assert weight[35, 15] == 0
+    assert weight[160, 170] == weight[40, 100] > 0
+
+
+def test_the_teachers_false_marks_are_found_again(rgb):
+    teacher = np.full((200, 200), -8, np.float32)
+    teacher[50:80, 120:160] = 3
+    x, y = labels.example(photo("nobody", rgb), teacher).mistakes.T
+    assert len(x) > 30
+    assert (teacher[y, x] > 0).all()
