@@ -17,15 +17,16 @@ from shared_data import PROJECT, group_photos, refiner_sets
 from skinseg.inference.model import Model, RefinerWeights, load_model, model_files
 from skinseg.inference.refiner.settings import Settings
 from skinseg.inference.rule import tables
-from skinseg.outputs import overwrite
+from skinseg.outputs import overwrite, sealed
 from skinseg.training.fitting import train_model
 
 SETTINGS = Settings(
     working_pixels=448 * 448,
+    distant_weight=0.5,
     pixel_limit=3,
     closer_passes=3,
-    small_face=24,
-    own_colour_weight=0.5,
+    small_face=18,
+    own_colour_weight=0.6,
     edge_weight=1.2,
 )
 # The street photos have unlabelled bystanders, and count eyes and lips as skin.
@@ -65,7 +66,7 @@ def main() -> None:
     else:
         model = with_refiner(load_model(refiner=False), options.mediapipe, options.last_stage)
     for path, data in model_files(model, options.output).items():
-        overwrite(path, data)
+        overwrite(path, sealed(data) if path == options.output else data)
 
 
 if __name__ == "__main__":

@@ -1,4 +1,5 @@
 import ast
+import graphlib
 import re
 import shlex
 import shutil
@@ -9,13 +10,14 @@ import pytest
 from helpers import ASTRONAUT, PROJECT, make_dataset
 
 LAYERS = {
-    "cli": 5,
-    "review": 4,
-    "batch": 3,
-    "training": 3,
-    "video": 3,
-    "inference": 2,
-    "datasets": 2,
+    "cli": 6,
+    "review": 5,
+    "batch": 4,
+    "training": 4,
+    "video": 4,
+    "inference": 3,
+    "datasets": 3,
+    "outputs": 2,
     "images": 1,
     "density": 1,
 }
@@ -23,13 +25,30 @@ HEAVY = ("numba", "scipy", "matplotlib", "dask", "torch", "skinseg.density")
 PAGES = [PROJECT / "README.md", *sorted(PROJECT.glob("docs/*.md"))]
 
 
+def imports():
+    """Each module, and those of ours that it imports, inside functions too."""
+    paths = {
+        ".".join(path.relative_to(PROJECT).with_suffix("").parts).removesuffix(".__init__"): path
+        for path in (PROJECT / "skinseg").rglob("*.py")
+    }
+    graph = {module: set() for module in paths}
+    for module, path in paths.items():
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.ImportFrom) and node.module in paths:
+                members = (f"{node.module}.{alias.name}" for alias in node.names)
+                graph[module] |= {name if name in paths else node.module for name in members}
+    return graph
+
+
 def test_imports_point_one_way():
-    for layer, height in LAYERS.items():
-        for path in (PROJECT / "skinseg" / layer).rglob("*.py"):
-            for node in ast.walk(ast.parse(path.read_text())):
-                if isinstance(node, ast.ImportFrom) and node.module.startswith("skinseg."):
-                    target = node.module.split(".")[1]
-                    assert target == layer or LAYERS.get(target, -1) < height, (path, node.module)
+    for module, targets in imports().items():
+        if (layer := f"{module}.".split(".")[1]) in LAYERS:
+            for target in {f"{name}.".split(".")[1] for name in targets} - {layer}:
+                assert LAYERS.get(target, 0) < LAYERS[layer], (module, target)
+
+
+def test_no_imports_form_a_circle():
+    graphlib.TopologicalSorter(imports()).prepare()
 
 
 @pytest.mark.parametrize(

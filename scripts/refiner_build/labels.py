@@ -162,7 +162,7 @@ def _resembles(rgb: Array, sample: Bools, tolerance: float = 1.0) -> Bools:
 def _small_patches(mask: Bools) -> Bools:
     """Larger skin-coloured areas are walls, not bystanders."""
     _, patches, stats, _ = cv2.connectedComponentsWithStats(mask.astype(np.uint8))
-    return grown(mask & (stats[:, cv2.CC_STAT_AREA] < 0.005 * mask.size)[patches], 2)
+    return grown(mask & (stats[:, cv2.CC_STAT_AREA] < 0.005 * mask.size)[patches.astype(int)], 2)
 
 
 def _patches_below(log_odds: Array, level: float) -> Bools:
@@ -186,4 +186,4 @@ def _before_backdrop(rgb: Array, skin: Bools) -> Bools:
     flags = 4 | cv2.FLOODFILL_MASK_ONLY | cv2.FLOODFILL_FIXED_RANGE | mark << 8
     for column in (0, rgb.shape[1] - 1):
         cv2.floodFill(smooth, barrier, (column, 0), (0, 0, 0), (32,) * 3, (32,) * 3, flags)
-    return barrier[1:-1, 1:-1] != mark
+    return np.asarray(barrier[1:-1, 1:-1] != mark)

@@ -56,7 +56,7 @@ STAGES = (
         "third",
         "second",
         (11, 32, 4, 8, 15, 21, 6, 3),
-        Schedule(7000, 3e-4, 8e-4, fixed_statistics=True, decay=0.8),
+        Schedule(7000, 5e-4, 1.5e-3, fixed_early_layers=True, decay=0.85),
     ),
 )
 

@@ -113,7 +113,7 @@ def model_files(model: Model, path: Path) -> dict[Path, bytes]:
             "sha256": hashlib.sha256(refiner.onnx).hexdigest(),
             "scale": refiner.scale,
             "shift": refiner.shift,
-            "settings": refiner.settings._asdict(),
+            "settings": {key: float(value) for key, value in refiner.settings._asdict().items()},
             "training": refiner.training,
         }
     lines = (f' "{key}": {json.dumps(value, allow_nan=False)}' for key, value in document.items())

@@ -47,6 +47,13 @@ def test_the_orange_suit_is_left_alone():
     assert skinseg.detect(ASTRONAUT)[260:, :370].mean() < 0.02
 
 
+def test_hoppers_scarf_and_flag_are_left_alone():
+    mask = skinseg.detect(HOPPER)
+    assert mask[215:250, 190:330].mean() > 0.8
+    assert mask[400:500, 220:320].mean() < 0.02
+    assert mask[:330, :150].mean() < 0.002
+
+
 @pytest.mark.parametrize("size", [(512, 600), (2600, 3000)])
 def test_the_mask_is_where_the_probability_tops_a_half(detector, size):
     rgb = portrait(*size)

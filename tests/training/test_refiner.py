@@ -10,6 +10,7 @@ from skinseg.inference.refiner.decision import _Bands
 from skinseg.inference.refiner.features import pixel_features
 from skinseg.inference.refiner.settings import Settings
 from skinseg.inference.rule import tables
+from skinseg.training.refiner import camera
 from skinseg.training.refiner.crops import Cropper
 from skinseg.training.refiner.examples import Source, prepare
 
@@ -25,10 +26,11 @@ def torch():
 @pytest.fixture(scope="module")
 def cropper():
     examples = [prepare(*scene(seed), outline=scene(seed)[1]) for seed in range(3)]
-    return Cropper([Source(examples, face_width=(25, 50), paste=0.5)])
+    return Cropper([Source(examples, face_width=(25, 50), paste=0.5)], [scene(9)[0][:6]])
 
 
-def test_labels_follow_the_crops(cropper):
+def test_labels_follow_the_crops(cropper, monkeypatch):
+    monkeypatch.setattr(camera, "RECIPE", camera.RECIPE._replace(monochrome=0))
     random = np.random.default_rng(0)
     crops = zip(*(cropper.crop(64, random) for _ in range(200)), strict=True)
     rgb, skin, weight, _ = map(np.concatenate, crops)

@@ -19,7 +19,7 @@ _NEARBY, _SIZE = NEARBY + 1, SIZE + 1
 _FAINT, _CLEAR = -2.0, -0.5  # log odds of nearby skin that begin to, and fully, draw a closer pass
 _AROUND = 41, 41  # cells
 _REACH = 7  # cells around small people that go with them
-_WORTH_A_TILE = 25.0  # cells of small people
+_WORTH_A_TILE = 60.0  # cells of small people
 _CLOSER_WEIGHT, _LEAST_WEIGHT = 0.9, 0.3  # at small people, and elsewhere in high detail
 
 
@@ -31,7 +31,7 @@ class ContextModel:
     def grid(self, rgb: Array, detail: str) -> Array:
         """6×h×w: the log odds of each cell, then its colour rule as an offset and slopes."""
         small = sizes.resized(
-            rgb, sizes.working_size(*rgb.shape[:2], self._settings.working_pixels)
+            rgb, sizes.working_size(rgb.shape[0], rgb.shape[1], self._settings.working_pixels)
         )
         planes = self._pass(small, "first")
         if not self._settings.closer_passes:

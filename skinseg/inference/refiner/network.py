@@ -39,7 +39,7 @@ class Network:
                 f"{self._name}: this network gives the shape {context.shape}, "
                 f"where a refiner gives {expected}. {_REMEDY}"
             )
-        planes = context[0].astype(np.float32)  # a copy, since the next run reuses the memory
+        planes: Array = context[0].astype(np.float32)  # a copy: the next run reuses the memory
         self._idle[purpose].append(network)
         if not np.isfinite(planes).all():
             raise SkinsegError(f"{self._name}: this network's results are not numbers. {_REMEDY}")

@@ -44,7 +44,7 @@ def _toning(random: Generator) -> Array:
     if random.random() >= RECIPE.toned:
         return np.zeros(3)
     sepia = np.array([0.7, 0, -1.3]) * random.uniform(*RECIPE.sepia) * (random.random() < 0.8)
-    return sepia + random.normal(0, RECIPE.other_toning, 3)
+    return np.asarray(sepia + random.normal(0, RECIPE.other_toning, 3))
 
 
 def _developed(picture: Array, strength: float, random: Generator) -> Array:

@@ -10,6 +10,7 @@ import numpy as np
 import torch
 from torch import Tensor
 from torch.nn import functional
+from torch.nn.grad import conv2d_weight
 
 from skinseg._jit import kernel
 from skinseg._types import Array
@@ -39,7 +40,7 @@ class _Depthwise(torch.autograd.Function):
             spread[..., ::stride, ::stride] = gradient
         by_x = functional.conv2d(spread, weight.flip(2, 3), None, 1, side // 2, 1, channels)
         if side == 3:
-            by_weight = torch.nn.grad.conv2d_weight(  # type: ignore[no-untyped-call]
+            by_weight = conv2d_weight(  # type: ignore[no-untyped-call]
                 x, weight.shape, gradient, stride, 1, 1, channels
             )
         else:

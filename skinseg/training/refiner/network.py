@@ -36,6 +36,7 @@ class Convolution(nn.Module):
 
     def folded(self) -> tuple[Tensor, Tensor]:
         """The weight and bias of the one convolution that does the same at fixed statistics."""
+        assert self.norm.running_mean is not None
         assert self.norm.running_var is not None
         gain = self.norm.weight * torch.rsqrt(self.norm.running_var + self.norm.eps)
         return self.conv.weight * gain.view(
