@@ -48,6 +48,15 @@ class GaussianComponents(Density):
         return ilr_inverse(means + noise)
 
 
+def _effective_parameters(components: int, dimension: int) -> float:
+    """Two for each component, and the covariance.
+
+    Overlapping components are far from free. Counting all D parameters of each chooses too
+    smooth a density as parts are added; two did best in the paper's simulation.
+    """
+    return 2 * components + dimension * (dimension + 1) / 2
+
+
 class IlrGaussianMixture(GaussianComponents):
     """Nonparametric mixture of Gaussians with a common covariance, on ilr coordinates.
 
@@ -91,7 +100,7 @@ class IlrGaussianMixture(GaussianComponents):
             last = fits[wider][0]
             start = Gaussians(last.proportions, last.means, last.root * eta / wider)
             mixture, _ = fits[eta] = fit_gaussians(points, start, self.tol, self.max_iter, random)
-            free = (dimension + 1) * (mixture.distinct_components() + dimension / 2) - 1
+            free = _effective_parameters(mixture.distinct_components(), dimension)
             # Plain AIC would accept a thin covariance that threads many components on the rows.
             penalty = 2 * free * count / max(count - free - 1, 1e-3)
             return float(penalty - 2 * mixture.log_density(points).sum())
