@@ -52,15 +52,16 @@ def measure(worker: Any, job: Job, seed: int, folder: Path) -> tuple[float, bool
 
 def workloads() -> dict[str, list[Job]]:
     folder = data_folder() / "reference"
-    references = [
+    references: list[Job] = [
         (np.loadtxt(folder / fit["pixels"], delimiter=",", skiprows=1), fit["eta"])
         for fit in json.loads((folder / "r_results.json").read_text())["fits"]
     ]
     census = take_census(group_photos("train"))
-    return {"six reference fits": references} | {
+    pixels: dict[str, list[Job]] = {
         f"{count:,} skin pixels": [(compositions(draw_pixels(census, count, 0, 0)[0].skin), 0.2)]
         for count in (10**4, 10**5, 10**6)
     }
+    return {"six reference fits": references} | pixels
 
 
 def main() -> None:

@@ -1,12 +1,13 @@
-"""The five estimators that the paper's experiments compare."""
+"""The seven estimators that the paper's experiments compare."""
 
 from typing import Any
 
 from skinseg._types import Floats
-from skinseg.density import DirichletKDE, DirichletMixture, IlrGaussianMixture
+from skinseg.density import DirichletKDE, DirichletMixture, IlrGaussianMixture, IlrKDE
 from skinseg.density._base.estimator import Density
 
-NAMES = ("Dir-AIC", "Dir-CVISE", "Dir-CVKLD", "Dir-KDE", "ilr-MDE")
+NAMES = ("Dir-AIC", "Dir-CVISE", "Dir-CVKLD", "Dir-KDE", "ilr-MDE", "ilr-PI", "ilr-CV")
+GROUPS = ("dirichlet", "mde", "kernel")  # each can be run without the others
 
 
 def fit_dirichlet(rows: Floats, seed: int, **settings: Any) -> dict[str, Density]:
@@ -26,9 +27,12 @@ def fit_dirichlet(rows: Floats, seed: int, **settings: Any) -> dict[str, Density
     }
 
 
-def fit_all(rows: Floats, seed: int) -> dict[str, Density]:
-    """ilr-MDE is left out if the rows hold zeros."""
-    fits = fit_dirichlet(rows, seed)
-    if rows.all():
-        fits["ilr-MDE"] = IlrGaussianMixture(random_state=seed).fit(rows)
-    return fits
+def fit_group(group: str, rows: Floats, seed: int) -> dict[str, Density]:
+    """The log-ratio estimators are left out if the rows hold zeros."""
+    if group == "dirichlet":
+        return fit_dirichlet(rows, seed)
+    if not rows.all():
+        return {}
+    if group == "mde":
+        return {"ilr-MDE": IlrGaussianMixture(random_state=seed).fit(rows)}
+    return {"ilr-PI": IlrKDE("pi").fit(rows), "ilr-CV": IlrKDE("cv").fit(rows)}

@@ -3,13 +3,14 @@
 import argparse
 import csv
 import json
-import time
 from collections import defaultdict
-from pathlib import Path
+from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
-from paper_estimators import NAMES, fit_all
+from paper_estimators import GROUPS, fit_group
+from replications import Log, add_log_options
 from scipy import special, stats
 from shared_data import data_folder
 
@@ -43,7 +44,14 @@ class KnownGaussians(Density):
         return ilr_inverse(np.vstack(draws))
 
 
-def replicate(scenario: dict[str, Any], n: int, run: int, seed: int) -> dict[str, Any]:
+def scenarios() -> list[dict[str, Any]]:
+    return list(json.loads((data_folder() / "reference/simulation_scenarios.json").read_text()))
+
+
+def draw(
+    scenario: dict[str, Any], n: int, run: int, seed: int
+) -> tuple[Density, Floats, np.random.Generator]:
+    """The true density, a sample from it, and a generator for the losses."""
     gaussian = scenario["family"] == "gaussian"
     truth = (
         KnownGaussians(scenario)
@@ -51,42 +59,29 @@ def replicate(scenario: dict[str, Any], n: int, run: int, seed: int) -> dict[str
         else KnownDirichletMixture(scenario["weights"], scenario["alphas"])
     )
     random = np.random.default_rng([seed, gaussian, scenario["d"], scenario["number"], n, run])
-    fits = fit_all(truth.sample(n, random), run)
+    return truth, truth.sample(n, random), random
+
+
+def replicate(scenario: dict[str, Any], n: int, run: int, seed: int, group: str) -> dict[str, Any]:
+    truth, rows, random = draw(scenario, n, run, seed)
     # The noise of 2,000 draws is small beside the spread between replications.
     return {
-        name: losses(truth, fit, 2000, random_state=random)._asdict() for name, fit in fits.items()
+        name: losses(truth, fit, 2000, random_state=random)._asdict()
+        for name, fit in fit_group(group, rows, run).items()
     }
 
 
-def run_missing(options: argparse.Namespace) -> list[dict[str, Any]]:
-    scenarios = json.loads((data_folder() / "reference/simulation_scenarios.json").read_text())
-    lines = options.log.read_text().splitlines() if options.log.exists() else []
-    records = [json.loads(line) for line in lines]
-    done = {tuple(record["key"]) for record in records}
-    deadline = time.monotonic() + 60 * options.minutes
-    for run in range(options.replications):  # outermost, so that a short run covers every mixture
-        for scenario in scenarios:
-            key = (
-                options.seed,
-                options.n,
-                run,
-                scenario["family"],
-                scenario["d"],
-                scenario["number"],
-            )
-            if key not in done and time.monotonic() < deadline:
-                records.append({"key": key, **replicate(scenario, options.n, run, options.seed)})
-                with options.log.open("a") as log:
-                    print(json.dumps(records[-1]), file=log)
-    return [record for record in records if list(record["key"][:2]) == [options.seed, options.n]]
-
-
-def our_table(records: list[dict[str, Any]]) -> Table:
-    values: dict[Any, list[float]] = defaultdict(list)
-    for record in records:
-        for name in NAMES:
+def our_table(options: argparse.Namespace) -> Table:
+    log, n, seed = Log(options.log, options.minutes), options.n, options.seed
+    values: dict[Cell, list[float]] = defaultdict(list)
+    # Runs are outermost, so that a short session covers every mixture.
+    for run, scenario, group in product(range(options.replications), scenarios(), options.groups):
+        mixture = scenario["family"], scenario["d"], scenario["number"]
+        work = partial(replicate, scenario, n, run, seed, group)
+        for name, found in log.result([seed, n, run, *mixture, group], work).items():
             for loss in LOSSES:
-                values[(*record["key"][3:], name, loss)].append(record[name][loss])
+                values[*mixture, name, loss].append(found[loss])
+    log.say_what_is_left()
     return {cell: (float(np.mean(v)), stats.sem(v)) for cell, v in values.items() if len(v) > 1}
 
 
@@ -125,6 +120,8 @@ def report(ours: Table, paper: Table) -> None:
             for cell in sorted(ours)
             if (cell[0], *cell[3:]) == ("dirichlet", "Dir-CVKLD", loss)
         ]
+        if not duels:
+            return
         theirs = [(mixture, kde) for mixture, kde in duels if paper[mixture] < paper[kde]]
         lost = [mixture[1:3] for mixture, kde in theirs if ours[mixture] >= ours[kde]]
         print(
@@ -137,11 +134,10 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--n", type=int, choices=[100, 500], default=100)
     parser.add_argument("--replications", type=int, default=30)
-    parser.add_argument("--minutes", type=float, default=60, help="stop fitting after this long")
-    parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--log", type=Path, default=Path("simulation.checkpoint"))
+    parser.add_argument("--groups", nargs="+", choices=GROUPS, default=GROUPS)
+    add_log_options(parser, "simulation")
     options = parser.parse_args()
-    report(our_table(run_missing(options)), paper_table(options.n))
+    report(our_table(options), paper_table(options.n))
 
 
 if __name__ == "__main__":

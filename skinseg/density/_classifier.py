@@ -58,7 +58,7 @@ class BayesClassifier(Estimator):
         labels = _labels(y, len(rows))
         self.classes_, counts = np.unique(labels, return_counts=True)
         self.priors_ = counts / len(rows)
-        self.densities_ = []
+        self.densities_: list[Any] = []
         template = DirichletMixture(random_state=0) if self.density is None else self.density
         for label in self.classes_:
             density = copy.deepcopy(template)

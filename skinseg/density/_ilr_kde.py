@@ -33,6 +33,7 @@ class IlrKDE(GaussianComponents):
             raise ValueError(f"bandwidth must be 'pi' or 'cv'; got {self.bandwidth!r}.")
         points = varied_coordinates(X)
         spread = _covariance_root(points)
+        matrix: Floats
         if self.bandwidth == "pi":
             matrix = spread @ plug_in_matrix(points @ np.linalg.inv(spread)) @ spread
         else:

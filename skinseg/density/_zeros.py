@@ -23,7 +23,7 @@ def replace_zeros(X: ArrayLike, limit: ArrayLike, method: str = "multiplicative"
     if limits.shape not in ((), rows.shape[1:]) or not ((limits > 0) & (limits < 1)).all():
         raise ValueError(
             f"limit is a proportion, between 0 and 1, or one for each of the {rows.shape[1]} "
-            f"parts; got {limit}."
+            f"parts; got {limits}."
         )
     return rows if rows.all() else methods[method](rows, np.full(rows.shape[1], limits))
 

@@ -19,7 +19,7 @@ class NotNumbersError(ValueError, TypeError):
 
 def _table(X: ArrayLike) -> Floats:
     if hasattr(X, "toarray"):
-        raise ValueError("X is a sparse matrix. Pass X.toarray().")
+        raise NotNumbersError("X is a sparse matrix. Pass X.toarray().")
     try:
         rows = (
             np.ma.filled(X.astype(float), np.nan)

@@ -90,7 +90,8 @@ def _samse_pilot(points: Floats) -> float:
     def pilot(order: int, higher: Floats) -> float:
         kernel = np.array([at_zero(index, 1) for index in even(order)])
         bias = higher[:-1] + higher[1:] if d == 2 else higher
-        return _balanced_pilot(count, d, order, kernel @ kernel, kernel @ bias, bias @ bias)
+        products = np.array([kernel @ kernel, kernel @ bias, bias @ bias])
+        return _balanced_pilot(count, d, order, *products)
 
     first = pilot(6, np.array([at_zero(index, 2) for index in even(8)]))
     # The even indices would be (6, 0), (4, 2), (2, 4) and (0, 6). These are the ones ks reads.
