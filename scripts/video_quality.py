@@ -104,7 +104,7 @@ def pulse_margin(photo: clips.Labelled, command: Callable[[Path, Path], object])
         return clips.noisy(clips.moved(photo._replace(rgb=rgb), time, PULSE_SPEED).rgb, random)
 
     with tempfile.TemporaryDirectory() as folder:
-        clip, trace = Path(folder, "pulse.mkv"), Path(folder, "pulse.csv")
+        clip, trace = Path(folder, "pulse.avi"), Path(folder, "pulse.csv")
         height, width = photo.skin.shape
         with av.open(clip, "w") as container:
             stream = container.add_stream("utvideo", RATE, width=width, height=height)
@@ -130,8 +130,8 @@ def pulse(flags: list[str]) -> None:
 
     photos = clips.validation_photos(2, ["faces", "hands"])
     margins = [pulse_margin(photo, command) for photo in photos]
-    print(f"| Pulse over the next peak, least of {len(margins)} | > 1 | {min(margins):.1f} | | |")
-    print("each:", np.round(margins, 1))
+    listed = ", ".join(f"{margin:.1f}" for margin in margins)
+    print(f"| Pulse over the next peak, each clip | > 1 | {listed} | | |")
 
 
 def main() -> None:

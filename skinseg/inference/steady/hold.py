@@ -8,7 +8,7 @@ _STILL = 8  # levels; a place that changed less shows the same thing
 _PLAIN = 110  # levels; a place that changed more is never held
 # A pixel that flips straight back may be noise or a passing finger. Holding a finger is an error,
 # so calm frames earn a ration of such holds, and fast motion little. As shares of the mask:
-_CALM_RATION, _LEAST_RATION, _MOST_SAVED = 0.035, 0.008, 0.25
+_CALM_RATION, _LEAST_RATION, _MOST_SAVED = 0.03, 0.004, 0.25
 _FAST = 0.2  # flips in a frame
 _WAITING, _FLIPPED = 1, 2
 
