@@ -22,10 +22,10 @@ from review.serving import serving
 
 from skinseg import SkinsegError, SkinsegWarning, outputs
 from skinseg.cli import cli
-from skinseg.images.png import encode_png
 from skinseg.inference.model import load_model
 from skinseg.inference.rule import tables
 from skinseg.inference.saving import save_model
+from skinseg.outputs.png import encode_png
 
 GREY = np.arange(48, dtype=np.uint8).reshape(6, 8)
 SAMPLES = {

@@ -7,7 +7,7 @@ import subprocess
 import sys
 
 import pytest
-from helpers import ASTRONAUT, PROJECT, make_dataset
+from helpers import ASTRONAUT, PROJECT, make_dataset, portrait
 
 LAYERS = {
     "cli": 6,
@@ -77,6 +77,15 @@ assert state() == before
     subprocess.run([sys.executable, "-c", program], check=True)
 
 
+def write_clip(path):
+    av = pytest.importorskip("av", reason="needs the video extra")
+    with av.open(path, "w") as container:
+        stream = container.add_stream("mpeg4", 25, width=96, height=112)
+        for _ in range(4):
+            container.mux(stream.encode(av.VideoFrame.from_ndarray(portrait(), "rgb24")))
+        container.mux(stream.encode(None))
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_docs_examples_run_and_their_links_lead_somewhere(page, run, tmp_path, monkeypatch):
     text = page.read_text()
@@ -86,6 +95,8 @@ def test_the_docs_examples_run_and_their_links_lead_somewhere(page, run, tmp_pat
     shutil.copy(ASTRONAUT, "photo.jpg")
     shutil.copytree(make_dataset(tmp_path / "my-photos") / "images", "photos")
     names = {}
+    if "clip.mov" in text:
+        write_clip("clip.mov")
     for language, code in re.findall(r"```(python|sh)\n(.*?)```", text, re.DOTALL):
         if language == "python":
             exec(code, names)

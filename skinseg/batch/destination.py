@@ -8,7 +8,7 @@ from skinseg import outputs
 from skinseg.errors import WrongCallError
 from skinseg.images.files import has_photo_suffix
 from skinseg.images.patterns import is_pattern
-from skinseg.images.png import is_somebodys_picture
+from skinseg.outputs.png import is_somebodys_picture
 
 STANDARD_STREAM = "-"
 

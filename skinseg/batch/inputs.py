@@ -21,8 +21,8 @@ from skinseg.images.files import (
     walk,
 )
 from skinseg.images.patterns import expand, is_pattern
-from skinseg.images.png import is_our_output
 from skinseg.images.roots import common_parent
+from skinseg.outputs.png import is_our_output
 
 
 class Group(NamedTuple):

@@ -11,8 +11,8 @@ from skinseg import outputs
 from skinseg.batch.inputs import Group, Inputs
 from skinseg.errors import SkinsegError
 from skinseg.images.files import folded, has_output_name, photo_stem
-from skinseg.images.png import is_somebodys_picture
 from skinseg.images.roots import below
+from skinseg.outputs.png import is_somebodys_picture
 
 
 class Task(NamedTuple):

@@ -22,7 +22,7 @@ from skinseg.datasets.splits import listed_photos
 from skinseg.datasets.turning import needs_turning
 from skinseg.defaults import MAX_MEGAPIXELS
 from skinseg.images.photo import Photo, read_photo, turn
-from skinseg.images.png import is_our_output
+from skinseg.outputs.png import is_our_output
 from skinseg.outputs.seals import is_accepted, is_draft
 
 

@@ -24,7 +24,7 @@ from skinseg.datasets.labelme import is_labelme, read_labelme
 from skinseg.datasets.pairing import Pairing
 from skinseg.errors import SkinsegError
 from skinseg.images.files import has_output_name
-from skinseg.images.png import is_our_output
+from skinseg.outputs.png import is_our_output
 from skinseg.outputs.seals import is_draft
 
 # COCO's files for other tasks, which label the photos of its instances again.

@@ -20,7 +20,7 @@ from skinseg.datasets.masks import MaskStyle
 from skinseg.datasets.pairing import Pairing
 from skinseg.errors import SkinsegError, WrongCallError
 from skinseg.images.files import has_output_name, photo_stem
-from skinseg.images.png import is_our_output
+from skinseg.outputs.png import is_our_output
 from skinseg.review.labels import Entry, Labels
 
 _MASKS = "masks"

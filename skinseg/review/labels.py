@@ -15,8 +15,8 @@ from skinseg.datasets.masks import Mask, MaskStyle, read_picture
 from skinseg.errors import SkinsegError
 from skinseg.images.files import file_error
 from skinseg.images.photo import Photo
-from skinseg.images.png import encode_png
 from skinseg.outputs.backups import move_aside
+from skinseg.outputs.png import encode_png
 from skinseg.outputs.seals import PNG_ACCEPTED, PNG_MARK
 
 

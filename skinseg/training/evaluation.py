@@ -9,9 +9,9 @@ from skinseg import outputs
 from skinseg._types import Array, Bools
 from skinseg.datasets.dataset import Dataset, Pair
 from skinseg.images.photo import Photo
-from skinseg.images.png import encode_png
 from skinseg.images.render import CleanUp
 from skinseg.inference.detector import Engine
+from skinseg.outputs.png import encode_png
 from skinseg.training.drafts import is_own_mask
 from skinseg.training.scores import SCORES, Counts
 from skinseg.training.survey import survey

@@ -4,7 +4,7 @@ import os
 
 from skinseg import outputs
 from skinseg._types import Array
-from skinseg.images.png import encode_png
+from skinseg.outputs.png import encode_png
 from skinseg.video.reader import Frame, SoundPacket
 
 

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from skinseg.batch.inputs import Inputs
 from skinseg.batch.plan import Plan
 from skinseg.images import roots
-from skinseg.images.png import encode_png
+from skinseg.outputs.png import encode_png
 
 names = st.builds(
     "{}{}{}".format,
