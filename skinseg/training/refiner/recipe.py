@@ -34,9 +34,12 @@ class Recipe(NamedTuple):
     backdrop_tint: float = 22.0  # standard deviations, in 8-bit levels
     backdrop_shading: float = 12.0
     occluded: float = 0.08
-    patterned: float = 0.07  # with skin-coloured shapes, as on cloth and signs
+    patterned: float = 0.15  # with skin-coloured shapes, as on cloth and signs
     shapes: tuple[int, int] = (2, 14)
-    shape_radius: Range = (5, 30)  # pixels
+    shape_radius: Range = (7, 45)  # pixels
+    on_dark_cloth: float = 0.5
+    pale_print: float = 0.5
+    folds: float = 0.22  # standard deviation of the log of their shading
     monk_steps: Range = (1, 9)  # counted from 0
     other_recoloured: float = 0.36
     recoloured_near_skin: float = 0.4  # as a collar, a tie or a sleeve is
@@ -58,7 +61,7 @@ class Recipe(NamedTuple):
     unevenness: float = 0.35
     dim: float = 0.08
     dimming: Range = (0.2, 0.6)
-    monochrome: float = 0.19
+    monochrome: float = 0.22
     channel_mix: tuple[float, float, float] = (6.0, 11.0, 2.5)  # a Dirichlet around luma
     toned: float = 0.45  # of the monochrome crops
     sepia: Range = (0.04, 0.28)

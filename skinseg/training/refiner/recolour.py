@@ -5,6 +5,7 @@ import numpy as np
 from numpy.random import Generator
 
 from skinseg._types import Array
+from skinseg.training.refiner.camera import smooth_noise
 from skinseg.training.refiner.recipe import RECIPE, log_uniform
 
 
@@ -92,9 +93,18 @@ def add_pattern(picture: Array, skin: Array, random: Generator) -> Array:
     alpha = (
         cv2.GaussianBlur(printed * np.float32(1 / 255), (0, 0), random.uniform(0.3, 1.2)) * clear
     )
-    grey = cv2.transform(picture, _GREY)
-    shading = ((grey + 40) / (grey.mean() + 40)) ** 0.3
-    return blend(picture, cv2.transform(shading, _deceptive_colour(random)[:, None]), alpha)
+    side, grey = len(skin), cv2.transform(picture, _GREY)
+    folds = smooth_noise(side, int(random.integers(5, 22)), random)
+    weave = random.standard_normal(skin.shape, np.float32) * np.float32(random.uniform(0, 0.04))
+    shading = ((grey + 40) / (grey.mean() + 40)) ** 0.2 * np.exp(RECIPE.folds * folds + weave)
+    if random.random() < RECIPE.on_dark_cloth:
+        far = cv2.blur(cv2.dilate(skin, np.ones((25, 25), np.uint8)), (5, 5))
+        cloth = np.clip(15 * (smooth_noise(side, 3, random) + 0.5), 0, 1) * (1 - far).clip(0, 1)
+        picture = blend(picture, cv2.transform(shading, random.uniform(5, 70, (3, 1))), cloth)
+    colour = _deceptive_colour(random)
+    if random.random() < RECIPE.pale_print:
+        colour = colour + (235 - colour) * random.uniform(0.3, 0.8)
+    return blend(picture, cv2.transform(shading, colour[:, None]), alpha)
 
 
 def _deceptive_colour(random: Generator) -> Array:
