@@ -8,9 +8,10 @@ import sys
 
 import numpy as np
 import pytest
-from helpers import make_dataset, pixels, save, scene, tree
+from helpers import make_dataset, pixels, portrait, save, scene, tree
 from review.serving import serving
 
+import skinseg
 from skinseg.datasets.dataset import find_dataset
 from skinseg.inference.model import load_model
 from skinseg.review import fit
@@ -128,10 +129,14 @@ def test_a_failed_fit_says_why(tmp_path):
 @pytest.mark.slow
 def test_fine_tuning_never_learns_from_the_photos_that_score_it(tmp_path):
     pytest.importorskip("torch")
-    dataset = find_dataset(make_dataset(tmp_path))
+    for number in range(4):
+        rgb = portrait(96 + number, 112)
+        save(tmp_path / f"images/p{number}.png", rgb)
+        save(tmp_path / f"masks/p{number}.png", skinseg.detect(rgb))
+    dataset = find_dataset(tmp_path)
     first = fit.fit(load_model(), dataset, "fine-tune", steps=2)
     (name,) = first.kept_out
-    save(tmp_path / "masks" / name, scene(9)[1])
+    save(tmp_path / "masks" / name, np.roll(pixels(tmp_path / "masks" / name), 15, axis=0))
     second = fit.fit(load_model(), dataset, "fine-tune", steps=2)
     one, other = (outcome.model.refiner for outcome in (first, second))
     assert (one.onnx, one.scale, one.shift) == (other.onnx, other.scale, other.shift)
