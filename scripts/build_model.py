@@ -40,14 +40,16 @@ def with_refiner(model: Model, mediapipe: str | None, last_stage: str | None) ->
     from skinseg.training.refiner.export import to_onnx
 
     photos.find_landmarks(mediapipe)
-    network = stages.trained_network(tables.evidence(model), last_stage)
+    evidence = tables.evidence(model)
+    network = stages.trained_network(evidence, last_stage)
     kinds = (*photos.LABELLED, *photos.UNLABELLED, *photos.NOBODY)
     record = {
         "started_from": "EfficientNet-Lite0",
         "photos": {kind: len(photos.items(kind, validation=False)) for kind in kinds},
         "steps": [stage.schedule.steps for stage in stages.up_to(last_stage)],
     }
-    weights = RefinerWeights(to_onnx(network), 1.0, 0.0, record, SETTINGS)
+    onnx = to_onnx(network, stages.varied_sample(evidence))
+    weights = RefinerWeights(onnx, 1.0, 0.0, record, SETTINGS)
     sets = refiner_sets(validation=True)
     return calibrated(replace(model, refiner=weights), [sets[name] for name in CALIBRATION_SETS])
 

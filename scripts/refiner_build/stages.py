@@ -2,13 +2,14 @@
 
 import logging
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from pathlib import Path
+from typing import NamedTuple, TypeAlias
 
 import cv2
 import numpy as np
 import torch
 
-from refiner_build import labels
+from refiner_build import labels, reviewer
 from refiner_build.anatomy import grown
 from refiner_build.photos import LABELLED, NOBODY, UNLABELLED, WORK, Item, items
 from refiner_build.pretrained import pretrained_network
@@ -18,8 +19,10 @@ from skinseg.inference.rule.grid import read_ternary
 from skinseg.training.refiner.crops import Cropper
 from skinseg.training.refiner.examples import Example, Source
 from skinseg.training.refiner.loop import Schedule, train
+from skinseg.training.refiner.loss import sample
 from skinseg.training.refiner.network import ContextNetwork
 
+Teacher: TypeAlias = Callable[[Item], Array | None]  # gives log odds for each pixel
 SOURCES = {
     "groups": Source((), face_width=(14, 170), close_up=0.04),
     "street": Source((), face_width=(16, 240), close_up=0.12),
@@ -42,6 +45,7 @@ class Stage(NamedTuple):
     shares: tuple[float, ...]  # in the order of SOURCES
     schedule: Schedule
     dark_share: float = 0.15  # the least share of each set that counts as dark
+    reviewed: bool = False  # whether the second teacher has a say in the labels
 
 
 STAGES = (
@@ -53,10 +57,14 @@ STAGES = (
         Schedule(9000, 7e-4, 2e-3, fixed_early_layers=True),
     ),
     Stage(
-        "third",
+        "third", "second", (11, 32, 4, 8, 15, 21, 6, 3), Schedule(3600, 5e-4, 1.5e-3, decay=0.15)
+    ),
+    Stage(
+        "fourth",
         "second",
-        (11, 32, 4, 8, 15, 21, 6, 3),
-        Schedule(7000, 5e-4, 1.5e-3, fixed_early_layers=True, decay=0.85),
+        (11, 30, 4, 7, 14, 23, 8, 3),
+        Schedule(14000, 5e-4, 1.5e-3, fixed_early_layers=True, decay=0.9),
+        reviewed=True,
     ),
 )
 
@@ -74,8 +82,7 @@ def trained_network(evidence: Array, last: str | None = None) -> ContextNetwork:
             network.load_state_dict(torch.load(finished, weights_only=True))
         else:
             _run(stage, network, evidence, seed)
-            torch.save(network.state_dict(), partial := finished.with_suffix(".partial"))
-            partial.replace(finished)
+            _keep(network, finished)
     return network
 
 
@@ -89,7 +96,7 @@ def _run(stage: Stage, network: ContextNetwork, evidence: Array, seed: int) -> N
 
     run = train(
         network,
-        make_cropper(stage, teacher, evidence),
+        make_cropper(stage, with_review(teacher) if stage.reviewed else teacher, evidence),
         evidence,
         stage.schedule,
         seed=seed,
@@ -103,7 +110,35 @@ def _run(stage: Stage, network: ContextNetwork, evidence: Array, seed: int) -> N
             logging.info(f"{stage.name}, step {step}: loss {np.mean(losses[-200:]):.4f}")
 
 
-def make_cropper(stage: Stage, teacher: Callable[[Item], Array | None], evidence: Array) -> Cropper:
+def with_review(teacher: Teacher) -> Teacher:
+    """The second teacher learns from the first one's labels, and the sets' own."""
+    head, kept = reviewer.new_head(), WORK / "reviewer.pt"
+    if kept.exists():
+        head.load_state_dict(torch.load(kept, weights_only=True))
+    else:
+        chosen = [
+            item
+            for kind in reviewer.PATCHES
+            for item in items(kind, validation=False)[:: 3 if kind == "street" else 1]
+        ]
+        head = reviewer.trained_head((i, labels.example(i, teacher(i))) for i in chosen)
+        _keep(head, kept)
+
+    def both(item: Item) -> Array | None:
+        first = teacher(item)
+        if first is None or item.kind not in UNLABELLED:
+            return first
+        return reviewer.reviewed(first, reviewer.opinion(head, item))
+
+    return both
+
+
+def _keep(module: torch.nn.Module, path: Path) -> None:
+    torch.save(module.state_dict(), partial := path.with_suffix(".partial"))
+    partial.replace(path)
+
+
+def make_cropper(stage: Stage, teacher: Teacher, evidence: Array) -> Cropper:
     sources, nobody = [], [item for kind in NOBODY for item in items(kind, validation=False)]
     for (kind, source), share in zip(SOURCES.items(), stage.shares, strict=True):
         if not share:
@@ -123,6 +158,16 @@ def make_cropper(stage: Stage, teacher: Callable[[Item], Array | None], evidence
         sources.append(source._replace(examples=examples, share=share))
     scenes = [item.rgb() for item in nobody]
     return Cropper(sources, _more_of_the_skin_coloured(scenes, evidence) + _cloth())
+
+
+def varied_sample(evidence: Array) -> torch.Tensor:
+    """Crops of a few training photos of each labelled set."""
+    sources = []
+    for kind in LABELLED:
+        some = items(kind, validation=False)[:24]
+        sources.append(SOURCES[kind]._replace(examples=[labels.example(i, None) for i in some]))
+    scenes = [item.rgb() for kind in NOBODY for item in items(kind, validation=False)[::20]]
+    return sample(Cropper(sources, scenes), evidence, 96)
 
 
 def _cloth() -> list[Array]:

@@ -19,9 +19,9 @@ def passes(monkeypatch):
     """The pixels of each run of the network."""
     areas, run = [], Network.run
 
-    def counted(self, features, purpose):
+    def counted(self, features, threads):
         areas.append(features[0].size)
-        return run(self, features, purpose)
+        return run(self, features, threads)
 
     monkeypatch.setattr(Network, "run", counted)
     return areas

@@ -6,8 +6,8 @@ from helpers import make_dataset, portrait, save, scene
 
 import skinseg
 from skinseg.inference.model import load_model
-from skinseg.inference.refiner.decision import _Bands
 from skinseg.inference.refiner.features import pixel_features
+from skinseg.inference.refiner.pixels import Pixels
 from skinseg.inference.refiner.settings import Settings
 from skinseg.inference.rule import tables
 from skinseg.training.refiner import camera
@@ -77,7 +77,6 @@ def steps_of(torch, cropper, checkpoint, fingerprint="same"):
 
 def test_a_resumed_run_equals_an_unbroken_one(torch, cropper, tmp_path, monkeypatch):
     from skinseg.training.refiner import loop
-    from skinseg.training.refiner.export import to_onnx
 
     monkeypatch.setattr(loop, "_CHECKPOINT_EVERY", 2)
     whole, steps = steps_of(torch, cropper, tmp_path / "whole")
@@ -85,7 +84,7 @@ def test_a_resumed_run_equals_an_unbroken_one(torch, cropper, tmp_path, monkeypa
     list(itertools.islice(steps_of(torch, cropper, tmp_path / "broken")[1], 3))
     resumed, steps = steps_of(torch, cropper, tmp_path / "broken")
     assert [step for step, _ in steps] == [3, 4]
-    assert to_onnx(resumed) == to_onnx(whole)
+    torch.testing.assert_close(resumed.state_dict(), whole.state_dict(), rtol=0, atol=0)
     with pytest.raises(skinseg.SkinsegError, match="other data or settings"):
         list(steps_of(torch, cropper, tmp_path / "whole", "changed")[1])
 
@@ -100,26 +99,43 @@ def test_the_exported_network_agrees_with_the_trained_one(torch, cropper, tmp_pa
     rgb = portrait(512, 384)
     settings = Settings(working_pixels=512 * 384, closer_passes=1)
     features = torch.from_numpy(pixel_features(EVIDENCE, rgb))[None]
-    for network in map(from_onnx, (to_onnx(trained), load_model().refiner.onnx)):
+    for network in (trained, from_onnx(load_model().refiner.onnx)):
         with torch.no_grad():
-            context = network.eval()(features).contiguous()
-        grid = ContextModel(to_onnx(network), "", settings, EVIDENCE).grid(rgb, "low")
-        np.testing.assert_allclose(grid[2:], context[0, 1:5], atol=2e-3)
-        in_use = _Bands(rgb, grid, EVIDENCE, 4.0).log_odds(slice(0, 384), [slice(None)])
-        np.testing.assert_allclose(
-            in_use[1::2, ::2], pixel_log_odds(context, features, 1, 0)[0], atol=1e-2
-        )
+            exact = pixel_log_odds(network.eval()(features).contiguous(), features, 1, 0)[0].numpy()
+        grid = ContextModel(to_onnx(network, features), "", settings, EVIDENCE).grid(rgb, "low")
+        in_use = Pixels(rgb, grid, EVIDENCE, 4.0).log_odds(1)[1::2, ::2]
+        # Eight bits are a step of 0.4% of each layer's range, in some fifty layers.
+        assert np.abs(in_use - exact).mean() < 0.04 * exact.std()
 
 
-def test_storing_a_network_changes_it_by_rounding_alone(torch, cropper, tmp_path):
+def test_storing_a_network_changes_it_by_rounding_alone(torch):
     from skinseg.training.refiner.export import from_onnx, to_onnx
 
-    trained, steps = steps_of(torch, cropper, tmp_path / "checkpoint")
-    list(steps)
-    features = torch.from_numpy(pixel_features(EVIDENCE, portrait(128, 96)))[None]
+    network = from_onnx(load_model().refiner.onnx)
+    features = torch.from_numpy(pixel_features(EVIDENCE, portrait(256, 192)))[None]
     with torch.no_grad():
-        before, after = trained.eval()(features), from_onnx(to_onnx(trained))(features)
-    torch.testing.assert_close(after, before, rtol=0, atol=2e-3)
+        before, after = network(features), from_onnx(to_onnx(network, features))(features)
+    assert (after - before).abs().mean() < 0.01 * before.std()
+
+
+def test_making_up_for_rounding_beats_rounding_each_weight_alone(torch):
+    from skinseg.training.refiner.rounding import rounded
+
+    torch.manual_seed(0)
+    conv = torch.nn.Conv2d(24, 16, 1)
+    sample = torch.nn.functional.conv2d(torch.rand(2, 5, 30, 30), torch.randn(24, 5, 1, 1))
+    with torch.no_grad():
+        filters = rounded(conv, conv.weight, conv.bias, sample)
+        steps = filters.steps.view(-1, 1, 1, 1)
+        ours, plain = (
+            (torch.nn.functional.conv2d(sample, *terms) - conv(sample)).square().mean()
+            for terms in (
+                (filters.weight, filters.bias),
+                ((conv.weight / steps).round() * steps, conv.bias),
+            )
+        )
+    assert ours < plain / 10
+    assert 2 * 255 * filters.integers.abs().max() < 2**15  # what AVX2 adds in 16 bits
 
 
 def test_training_from_the_shipped_weights_learns_new_skin(torch, run, tmp_path):

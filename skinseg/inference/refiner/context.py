@@ -28,19 +28,19 @@ class ContextModel:
         self._network = Network(onnx, SIZE + 1 if settings.closer_passes else NEARBY, name)
         self._settings, self._evidence = settings, evidence
 
-    def grid(self, rgb: Array, detail: str) -> Array:
+    def grid(self, rgb: Array, detail: str, threads: int = 1) -> Array:
         """6×h×w: the log odds of each cell, then its colour rule as an offset and slopes."""
         small = sizes.resized(
             rgb, sizes.working_size(rgb.shape[0], rgb.shape[1], self._settings.working_pixels)
         )
-        planes = self._pass(small, "first")
+        planes = self._pass(small, threads)
         if not self._settings.closer_passes:
-            self._add_distant(planes, small, self._settings.distant_weight)
+            self._add_distant(planes, small, self._settings.distant_weight, threads)
         elif detail != "low":
             visible = 1 - self._small_people(planes, 2 * self._settings.small_face)
-            self._add_distant(planes, small, self._settings.distant_weight * visible)
+            self._add_distant(planes, small, self._settings.distant_weight * visible, threads)
             for _ in range(int(self._settings.closer_passes)):
-                if (closer := self._closer(planes, rgb, detail == "high")) is None:
+                if (closer := self._closer(planes, rgb, detail == "high", threads)) is None:
                     break
                 planes = closer
         grid = planes[:GRID_PLANES]
@@ -55,9 +55,9 @@ class ContextModel:
         if weight := self._settings.edge_weight:
             follow_edges(grid, cells, weight)
 
-    def _pass(self, rgb: Array, purpose: str) -> Array:
+    def _pass(self, rgb: Array, threads: int) -> Array:
         features = pixel_features(self._evidence, rgb)
-        context = self._network.run(features, purpose)
+        context = self._network.run(features, threads)
         planes = np.insert(context, 1, 0, axis=0)
         for slope, feature in zip(context[1:NEARBY], features, strict=True):
             planes[1] -= slope * cv2.resize(
@@ -65,14 +65,16 @@ class ContextModel:
             )
         return planes
 
-    def _add_distant(self, planes: Array, small: Array, weight: float | Array) -> None:
+    def _add_distant(
+        self, planes: Array, small: Array, weight: float | Array, threads: int
+    ) -> None:
         """Half the size takes in the whole of a close-up. A mirror image makes other mistakes."""
         smaller = sizes.resized(small, sizes.rounded(small.shape[0], small.shape[1], 0.5))
         features = pixel_features(self._evidence, cv2.flip(smaller, 1))
-        distant = self._network.run(features, "distant")[0, :, ::-1]
+        distant = self._network.run(features, threads)[0, :, ::-1]
         planes[0] = (1 - weight) * planes[0] + weight * cv2.resize(distant, planes.shape[:0:-1])
 
-    def _closer(self, planes: Array, rgb: Array, everywhere: bool) -> Array | None:
+    def _closer(self, planes: Array, rgb: Array, everywhere: bool, threads: int) -> Array | None:
         """The planes at twice the size, or None if the photo has no more to show."""
         rows, columns = 2 * planes.shape[1], 2 * planes.shape[2]
         if 4 * rows * columns > sizes.MOST_ENLARGEMENT**2 * rgb.shape[0] * rgb.shape[1]:
@@ -92,7 +94,7 @@ class ContextModel:
         before[_SIZE] += 1
         after = before.copy()
         for tile in tiles:
-            seen = self._pass(picture[tile.pixels], "tile")
+            seen = self._pass(picture[tile.pixels], threads)
             # It also counts for people that the pass before overlooked.
             small = np.maximum(
                 wanted[tile.cells], self._small_people(seen, 2 * self._settings.small_face)

@@ -1,37 +1,60 @@
-"""Running a refiner's ONNX graph in OpenCV."""
+"""Running a refiner's graph in ONNX Runtime."""
 
-import re
-from collections import defaultdict
+import functools
+import os
+from typing import Any
 
-import cv2
 import numpy as np
 
 from skinseg._types import Array
 from skinseg.errors import SkinsegError
+from skinseg.inference.forking import no_forks, release_before_forks
 
-_NAMED_SIDE = re.compile(rb"(?<=\n\x08)\x12\x06height|(?<=\n\x07)\x12\x05width")
+_MOST_THREADS = 4  # the layers are too small to keep more busy
+_FATAL_ONLY = 4  # a level of logging; errors also come as exceptions
+_NO_TELEMETRY = "ORT_DISABLE_TELEMETRY"  # read at the import
 _REMEDY = "Train the model again with train-refiner, or pass --no-refine."
+
+
+@functools.cache
+def runtime() -> Any:
+    """ONNX Runtime, without the usage reports that its official builds send."""
+    if ours := _NO_TELEMETRY not in os.environ:
+        os.environ[_NO_TELEMETRY] = "1"
+    try:
+        import onnxruntime
+    except ImportError as error:
+        raise SkinsegError(
+            f"ONNX Runtime, which runs the refiner, cannot be loaded ({error}). "
+            "Run: pip install --force-reinstall onnxruntime. Or pass --no-refine."
+        ) from error
+    finally:
+        if ours:
+            os.environ.pop(_NO_TELEMETRY, None)
+    return onnxruntime
 
 
 class Network:
     def __init__(self, onnx: bytes, planes: int, name: str) -> None:
         """The graph must give at least `planes` planes. `name` is for errors."""
-        self._onnx = _with_numbered_sides(onnx) if cv2.__version__.startswith("4.") else onnx
-        self._planes, self._name = planes, name
-        # A network serves one thread at a time, and is quickest if its input keeps its size.
-        self._idle: defaultdict[str, list[cv2.dnn.Net]] = defaultdict(list)
+        self._onnx, self._planes, self._name = onnx, planes, name
+        self._sessions: dict[int, Any] = {}  # by number of threads; callers may share one
 
-    def run(self, features: Array, purpose: str) -> Array:
-        """Map 4×H×W features to planes×H/2×W/2. Each `purpose` has its own copies."""
+    def run(self, features: Array, threads: int) -> Array:
+        """Map 4×H×W features to planes×H/2×W/2."""
         try:
-            network = self._take(purpose)
-            network.setInput(features[None])
-            context = network.forward()
-        except cv2.error as error:
-            if error.code == cv2.Error.StsNoMem:
+            session = self._session(min(threads, _MOST_THREADS))
+            context = np.asarray(
+                session.run(None, {session.get_inputs()[0].name: features[None]})[0]
+            )
+        except (SkinsegError, MemoryError):
+            raise
+        except Exception as error:  # its errors share no closer base class
+            if "alloc" in str(error).lower():
                 raise MemoryError from error
             raise SkinsegError(
-                f"{self._name}: OpenCV {cv2.__version__} cannot run this network. {_REMEDY}"
+                f"{self._name}: ONNX Runtime {runtime().__version__} cannot run this network. "
+                + _REMEDY
             ) from error
         expected = (1, self._planes, features.shape[1] // 2, features.shape[2] // 2)
         if context.ndim != 4 or (context := context[:, : self._planes]).shape != expected:
@@ -39,22 +62,27 @@ class Network:
                 f"{self._name}: this network gives the shape {context.shape}, "
                 f"where a refiner gives {expected}. {_REMEDY}"
             )
-        planes: Array = context[0].astype(np.float32)  # a copy: the next run reuses the memory
-        self._idle[purpose].append(network)
+        planes: Array = context[0].astype(np.float32, copy=False)
         if not np.isfinite(planes).all():
             raise SkinsegError(f"{self._name}: this network's results are not numbers. {_REMEDY}")
         return planes
 
-    def _take(self, purpose: str) -> cv2.dnn.Net:
-        try:
-            return self._idle[purpose].pop()
-        except IndexError:
-            return cv2.dnn.readNetFromONNX(np.frombuffer(self._onnx, np.uint8))
+    def _session(self, threads: int) -> Any:
+        if (session := self._sessions.get(threads)) is None:
+            with no_forks:
+                if (session := self._sessions.get(threads)) is None:
+                    session = self._sessions[threads] = self._open(threads)
+                    release_before_forks(self)
+        return session
 
+    def release_threads(self) -> None:
+        self._sessions = {1: self._sessions[1]} if 1 in self._sessions else {}
 
-def _with_numbered_sides(onnx: bytes) -> bytes:
-    """OpenCV 4 refuses an input with named sides, yet takes any size once they are numbers.
-
-    Each name becomes the number 64, as a protobuf varint padded to the name's length.
-    """
-    return _NAMED_SIDE.sub(lambda name: b"\x08\xc0".ljust(len(name[0]) - 1, b"\x80") + b"\0", onnx)
+    def _open(self, threads: int) -> Any:
+        options = runtime().SessionOptions()
+        options.intra_op_num_threads, options.log_severity_level = threads, _FATAL_ONLY
+        # Idle threads would otherwise spin on the cores that the next steps need.
+        options.add_session_config_entry("session.force_spinning_stop", "1")
+        return runtime().InferenceSession(
+            self._onnx, options, ["CPUExecutionProvider"], enable_fallback=False
+        )

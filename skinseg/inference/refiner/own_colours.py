@@ -14,7 +14,9 @@ _KERNELS = 128, 256  # for skin and for the rest
 _LEAST_CELLS = 40  # of each kind
 _BANDWIDTH, _BRIGHTNESS_BANDWIDTH = 1 / 1500, 1 / 40
 _FLOOR = 30.0  # added to both densities, so that two vanishing tails say nothing
-_CHUNK = 512  # colours at a time; their kernels stay in the cache
+_BLACK = 4.0  # added to each channel, so that the proportions of near black are not noise
+_BINS, _BRIGHTNESS_BIN = 160, 32  # along a proportion; levels of the sum. Half a kernel's spread
+_CHUNK = 256  # colours at a time; their kernels stay in the cache
 
 
 def own_evidence(log_odds: Array, rgb: Array) -> Array:
@@ -24,33 +26,51 @@ def own_evidence(log_odds: Array, rgb: Array) -> Array:
     if min(map(len, sure)) < _LEAST_CELLS:
         return evidence
     doubtful = np.flatnonzero(np.abs(flat) < _DOUBTFUL)
-    points = colours[doubtful]
+    points, nearest = _one_of_each(colours.take(doubtful, axis=0))
     skin, other = (
         kernel_density(colours[cells[np.linspace(0, len(cells) - 1, count, dtype=int)]], points)
         for cells, count in zip(sure, _KERNELS, strict=True)
     )
     fade = 1 - (flat[doubtful] / _DOUBTFUL) ** 2
-    evidence.flat[doubtful] = fade * np.log((skin + _FLOOR) / (other + _FLOOR))
+    evidence.flat[doubtful] = fade * np.log((skin + _FLOOR) / (other + _FLOOR))[nearest]
     return evidence
+
+
+def _one_of_each(rgb: Array) -> tuple[Array, Array]:
+    """One colour for each bin of like colours, and each colour's bin."""
+    red, green, blue = np.add(rgb.T, _BLACK, dtype=np.float32, order="C")
+    total = red + green + blue
+    red, green = ((share * _BINS / total).astype(np.int32) for share in (red, green))
+    bins = (total.astype(np.int32) // _BRIGHTNESS_BIN * _BINS + red) * _BINS + green
+    _, firsts, inverse = np.unique(bins, return_index=True, return_inverse=True)
+    return rgb[firsts], inverse
 
 
 def kernel_density(sample: Array, points: Array) -> Array:
     """At n×3 8-bit `points`, with a kernel whose mode is at each colour of `sample`."""
     powers = _parts(sample) / np.repeat([_BANDWIDTH, _BRIGHTNESS_BANDWIDTH], [3, 2])
     scale = math.lgamma(1 / _BANDWIDTH + 3) + math.lgamma(1 / _BRIGHTNESS_BANDWIDTH + 2)
-    constants = scale - np.vectorize(math.lgamma)(powers + 1).sum(axis=1)
+    constants = scale - _log_gamma(powers + 1).sum(axis=1)
     terms = np.column_stack([powers, constants]).astype(np.float32)
     logs = np.vstack([np.log(_parts(points)).T, np.ones(len(points))]).astype(np.float32)
+    shares = np.full(len(sample), 1 / len(sample), np.float32)
     density = np.empty(len(points), np.float32)
     for start in range(0, len(points), _CHUNK):
-        kernels = np.maximum(terms @ logs[:, start : start + _CHUNK], -30)
-        density[start : start + _CHUNK] = np.exp(kernels, out=kernels).mean(axis=0)
+        kernels = terms @ logs[:, start : start + _CHUNK]
+        np.maximum(kernels, -30, out=kernels)
+        density[start : start + _CHUNK] = shares @ np.exp(kernels, out=kernels)
     return density
+
+
+def _log_gamma(x: Array) -> Array:
+    """Stirling's series, within 0.0006 from 1 up. SciPy's import would outlast the whole mask."""
+    series = 1 / (12 * x) - 1 / (360 * x**3)
+    return np.asarray((x - 0.5) * np.log(x) - x + math.log(2 * math.pi) / 2 + series)
 
 
 def _parts(rgb: Array) -> Array:
     """n×5: the three proportions, then brightness and its complement."""
-    channels = rgb + 4.0  # keeps the proportions of near black from being noise
+    channels = rgb + _BLACK
     total = channels.sum(axis=1, keepdims=True)
     brightness = total / (3 * (255 + 8))
     return np.hstack([channels / total, brightness, 1 - brightness])

@@ -1,5 +1,7 @@
 """From each frame in turn to its steady mask."""
 
+from functools import partial
+
 import numpy as np
 
 from skinseg._types import Array, Bools
@@ -41,7 +43,8 @@ class Steadier:
         afresh, self._shape = rgb.shape != self._shape, rgb.shape
         if isinstance(self._method, Refiner):
             if afresh:
-                self._grids = Grids(self._method.grid, self._pace or live_pace(rgb.size // 3))
+                network = partial(self._method.grid, threads=threads)
+                self._grids = Grids(network, self._pace or live_pace(rgb.size // 3))
             grid, afresh = self._grids.next(rgb, small)
             mask = self._method.mask(rgb, threads, grid)
         else:

@@ -41,6 +41,11 @@ def draw_batch(
     return Batch(*(torch.from_numpy(np.stack(part)) for part in zip(*items, strict=True)))
 
 
+def sample(cropper: Cropper, evidence: Array, count: int = 24) -> Tensor:
+    """The features of some crops, always the same ones."""
+    return draw_batch(cropper, evidence, 192, count, np.random.default_rng(0)).features
+
+
 def batch_loss(context: Tensor, batch: Batch, phase: int) -> Tensor:
     """`phase` picks one pixel of each 2 × 2 cell."""
     row, column = divmod(phase % 4, 2)

@@ -24,6 +24,7 @@ from skinseg.training.refiner.crops import Cropper
 from skinseg.training.refiner.examples import Example, Source, prepare, shrunk
 from skinseg.training.refiner.export import from_onnx, to_onnx
 from skinseg.training.refiner.loop import Schedule, train
+from skinseg.training.refiner.loss import sample
 from skinseg.training.refiner.network import ContextNetwork
 from skinseg.training.survey import survey
 
@@ -81,7 +82,9 @@ def fine_tune(
         "seed": seed,
         "started_from": "scratch" if from_scratch else "an earlier refiner",
     }
-    weights = RefinerWeights(to_onnx(network), 1.0, 0.0, made, start.settings)
+    weights = RefinerWeights(
+        to_onnx(network, sample(cropper, evidence)), 1.0, 0.0, made, start.settings
+    )
     return calibrated(replace(model, refiner=weights), [held_out])
 
 
