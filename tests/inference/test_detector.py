@@ -60,7 +60,7 @@ def test_the_mask_is_where_the_probability_tops_a_half(detector, size):
     probability, mask = detector.probability(rgb), detector.mask(rgb)
     assert (mask.dtype, probability.dtype) == (bool, np.float32)
     assert 0 <= probability.min() < 0.01 < 0.8 < probability.max() <= 1
-    assert ((probability > 0.5) != mask).sum() <= 2  # rounding in the interpolation
+    np.testing.assert_array_equal(probability > 0.5, mask)
 
 
 @pytest.mark.parametrize("refine", [False, True])
@@ -114,6 +114,13 @@ def test_only_the_rule_needs_colour(toning, noise):
     assert (mask & expected).sum() / (mask | expected).sum() > 0.85
 
 
+def test_the_rule_warns_of_grey_under_strong_colour_noise():
+    noise = np.random.default_rng(0).normal(0, 9, (600, 512, 3))
+    grey = (pixels(HOPPER).mean(axis=2, keepdims=True) + noise).clip(0, 255).astype("u1")
+    with pytest.warns(skinseg.SkinsegWarning, match="needs colour"):
+        skinseg.detect(grey, refine=False)
+
+
 @pytest.mark.filterwarnings("error")
 def test_the_rule_does_not_warn_of_colour_or_of_nothing():
     for photo in (
@@ -147,3 +154,11 @@ for _ in range(30):
     assert os.waitpid(child, 0)[1] == 0
 """
     subprocess.run([sys.executable, "-c", program], check=True)
+
+
+def test_masking_leaves_no_telemetry_behind(tmp_path):
+    """With telemetry on, ONNX Runtime keeps a device's identifier in the cache folder."""
+    home = {"HOME": str(tmp_path), "XDG_CACHE_HOME": str(tmp_path), "PATH": ""}
+    program = f"import skinseg; skinseg.detect({str(HOPPER)!r})"
+    subprocess.run([sys.executable, "-c", program], env=home, check=True)
+    assert not list(tmp_path.iterdir())

@@ -34,7 +34,11 @@ def test_a_format_1_model_gives_the_masks_that_it_gave(released, format_one, tmp
     assert then.any()
     save_model(load_model(format_one), tmp_path / "again.json")
     for model, detail in ((format_one, "auto"), (tmp_path / "again.json", "high")):
-        np.testing.assert_array_equal(skinseg.Detector(model, detail=detail).mask(photo), then)
+        detector = skinseg.Detector(model, detail=detail)
+        # Only a tie, which the last bit of a float decides, may fall the other way.
+        np.testing.assert_allclose(
+            detector.probability(photo)[detector.mask(photo) != then], 0.5, rtol=0, atol=1e-5
+        )
 
 
 def test_a_format_1_network_runs_on_this_opencv(format_one):

@@ -44,9 +44,8 @@ class Network:
         """Map 4×H×W features to planes×H/2×W/2."""
         try:
             session = self._session(min(threads, _MOST_THREADS))
-            context = np.asarray(
-                session.run(None, {session.get_inputs()[0].name: features[None]})[0]
-            )
+            inputs = {session.get_inputs()[0].name: features[None]}
+            context = np.asarray(session.run(None, inputs)[0])
         except (SkinsegError, MemoryError):
             raise
         except Exception as error:  # its errors share no closer base class

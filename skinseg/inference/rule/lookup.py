@@ -1,7 +1,5 @@
 """The paper's rule on whole images: one table lookup a pixel."""
 
-import sys
-
 import cv2
 import numpy as np
 
@@ -17,16 +15,13 @@ def look_up(bits: Array, rgb: Array, *, compiled: bool, threads: int) -> Bools:
     pixels = rgb.reshape(-1, 3)
     mask = np.empty(len(pixels), np.uint8)
     function = _look_up_vectorised
-    if compiled and sys.byteorder == "little":
-        from skinseg.inference.rule.lookup_kernel import look_up_fours as function
+    if compiled:
+        from skinseg.inference.rule.lookup_kernel import look_up_compiled as function
 
-    def work(fours: slice) -> None:
-        part = slice(4 * fours.start, 4 * fours.stop)
+    def work(part: slice) -> None:
         function(bits, pixels[part], mask[part])
 
-    fours = len(pixels) // 4
-    in_parts(work, fours, min(threads, 1 + len(pixels) // _PIXELS_A_THREAD))
-    _look_up_vectorised(bits, pixels[4 * fours :], mask[4 * fours :])
+    in_parts(work, len(pixels), min(threads, 1 + len(pixels) // _PIXELS_A_THREAD))
     return mask.view(np.bool_).reshape(rgb.shape[:2])
 
 

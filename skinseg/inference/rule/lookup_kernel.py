@@ -1,33 +1,29 @@
-"""The compiled lookup, for work that repays the import of Numba. Little-endian only."""
+"""The compiled lookup, for work that repays the import of Numba."""
 
 import numpy as np
 
 from skinseg._jit import kernel
 from skinseg._types import Array
 
-
-def look_up_fours(bits: Array, pixels: Array, mask: Array) -> None:
-    """The number of pixels must be a multiple of four."""
-    words = pixels.reshape(-1).view(np.uint32)
-    words.flags.writeable = False  # one signature, whatever the caller's array allows
-    _look_up(bits.view(np.uint32), words, mask.view(np.uint32))
+_RUN = 1024  # pixels
 
 
-@kernel
-def _bit(table: Array, colour: np.uint64) -> np.uint64:
-    word = table[colour >> np.uint64(5) & np.uint64((1 << 19) - 1)]
-    return np.uint64(word >> (colour & np.uint64(31))) & np.uint64(1)
+def look_up_compiled(bits: Array, pixels: Array, mask: Array) -> None:
+    channels = pixels.reshape(-1).view()
+    channels.flags.writeable = False  # one signature, whatever the caller's array allows
+    _look_up(bits, channels, mask)
 
 
 @kernel
-def _look_up(table: Array, words: Array, out: Array) -> None:
-    # Three words hold four pixels, and one word takes their four answers.
-    one, two, three = np.uint64(8), np.uint64(16), np.uint64(24)  # bytes, in bits
-    for i in range(len(out)):
-        a, b, c = np.uint64(words[3 * i]), np.uint64(words[3 * i + 1]), np.uint64(words[3 * i + 2])
-        out[i] = (
-            _bit(table, a)
-            | _bit(table, a >> three | b << one) << one
-            | _bit(table, b >> two | c << two) << two
-            | _bit(table, c >> one) << three
-        )
+def _look_up(bits: Array, channels: Array, mask: Array) -> None:
+    # In three loops, so that the first and the last can use vector instructions.
+    places, shifts = np.empty(_RUN, np.uint32), np.empty(_RUN, np.uint8)
+    for start in range(0, len(mask), _RUN):
+        rgb, out = channels[3 * start :], mask[start : start + _RUN]
+        for i in range(len(out)):
+            red, green, blue = rgb[3 * i], rgb[3 * i + 1], rgb[3 * i + 2]
+            places[i], shifts[i] = red >> 3 | green << 5 | blue << 13, red & 7
+        for i in range(len(out)):
+            out[i] = bits[places[i]]
+        for i in range(len(out)):
+            out[i] = out[i] >> shifts[i] & 1
