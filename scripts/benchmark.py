@@ -17,10 +17,12 @@ from pathlib import Path
 
 import cv2
 import numpy as np
-from shared_data import data_folder, group_photos
+from release import RELEASE, measured, unpack
+from shared_data import PROJECT, data_folder, group_photos
 
 import skinseg
 from skinseg._types import Array
+from skinseg.defaults import DETAILS
 from skinseg.inference.model import compositions, load_model
 
 SKINSEG = [sys.executable, "-m", "skinseg"]
@@ -29,6 +31,14 @@ import sys, cv2
 for number, path in enumerate(sys.argv[2:]):
     ycrcb = cv2.cvtColor(cv2.imread(path), cv2.COLOR_BGR2YCrCb)
     cv2.imwrite(f"{sys.argv[1]}/{number}.png", cv2.inRange(ycrcb, (0, 133, 77), (255, 173, 127)))
+"""
+MASKING = """
+import sys, time, numpy
+photos, detector = numpy.load(sys.argv[1]), skinseg.Detector()
+list(map(detector.mask, photos[:2]))
+start = time.perf_counter()
+list(map(detector.mask, photos))
+print((time.perf_counter() - start) / len(photos))
 """
 # A child's peak memory starts from its parent's, so a small go-between does the measuring.
 MEASURE = """
@@ -92,10 +102,39 @@ def arrays(_: Path) -> None:
             show(f"{name} array, {mode}", pairs, f"({rate:.1f} a second)")
 
 
+def release(folder: Path) -> None:
+    np.save(file := folder / "photos.npy", photos(1920, 1080, 12))
+    trees = unpack(folder), PROJECT
+    pairs = [[measured(tree, MASKING, file) for tree in trees] for _ in range(5)]
+    show(f"1080p array, beside {RELEASE}", pairs)
+
+
+def _save(path: Path, rgb: Array) -> None:
+    cv2.imwrite(str(path), rgb[..., ::-1], [cv2.IMWRITE_JPEG_QUALITY, 92])
+
+
+def details(folder: Path) -> None:
+    for name, size in (("12 MP", (4000, 3000)), ("50 MP", (8160, 6120))):
+        _save(path := folder / "photo.jpg", photos(*size, 1)[0])
+        for detail in DETAILS:
+            ours = [*SKINSEG, "detect", path, "--detail", detail]
+            runs = [
+                (process([sys.executable, "-c", PEER, folder, path]), process(ours))
+                for _ in range(3)
+            ]
+            _show_processes(f"process, {name}, {detail}", runs)
+
+
+def _show_processes(label: str, runs: Sequence[Sequence[tuple[float, float]]]) -> None:
+    (_, peer_peak), (_, our_peak) = np.max(runs, axis=0)
+    pairs = [(peer[0], ours[0]) for peer, ours in runs]
+    show(label, pairs, f"(peak {peer_peak:.0f} and {our_peak:.0f} MB)")
+
+
 def files(folder: Path) -> None:
     paths = [folder / f"{number}.jpg" for number in range(12)]
     for path, rgb in zip(paths, photos(4000, 3000, 12), strict=True):
-        cv2.imwrite(str(path), rgb[..., ::-1], [cv2.IMWRITE_JPEG_QUALITY, 92])
+        _save(path, rgb)
     for label, runs in (("one photo", [[path] for path in paths]), ("12 photos", [paths] * 3)):
         for flags in (["--no-refine"], []):
             results = [
@@ -105,12 +144,7 @@ def files(folder: Path) -> None:
                 )
                 for inputs in runs
             ]
-            (_, peer_peak), (_, our_peak) = np.max(results, axis=0)
-            show(
-                f"process, {label}, {'rule' if flags else 'refined'}",
-                [(peer[0], ours[0]) for peer, ours in results],
-                f"(peak {peer_peak:.0f} and {our_peak:.0f} MB)",
-            )
+            _show_processes(f"process, {label}, {'rule' if flags else 'refined'}", results)
 
 
 def fits(_: Path) -> None:
@@ -197,7 +231,9 @@ def scale(folder: Path) -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (arrays, files, fits, training, scale)}
+    parts = {
+        part.__name__: part for part in (arrays, release, files, details, fits, training, scale)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts, nargs="+", default=parts)
     for name in parser.parse_args().only:

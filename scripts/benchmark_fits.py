@@ -1,17 +1,16 @@
 """CPU seconds of our fits beside those of an earlier commit, taken in turns on one thread."""
 
 import argparse
-import io
 import json
 import os
 import subprocess
 import sys
-import tarfile
 import tempfile
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from release import RELEASE, unpack
 from shared_data import PROJECT, data_folder, group_photos
 
 from skinseg._types import Floats
@@ -66,18 +65,11 @@ def workloads() -> dict[str, list[Job]]:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--base", default="c6ec44c", help="the commit to compare with")
+    parser.add_argument("--base", default=RELEASE, help="the commit to compare with")
     parser.add_argument("--seeds", type=int, default=2, help="times are means over these")
     options = parser.parse_args()
-    archive = subprocess.run(
-        ["git", "archive", options.base, "skinseg"], cwd=PROJECT, stdout=subprocess.PIPE
-    )
-    if archive.returncode:
-        sys.exit(f"{options.base} is not in this checkout's history. Fetch it, or give --base.")
     with tempfile.TemporaryDirectory() as name:
-        folder = Path(name).resolve()
-        with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as tar:
-            tar.extractall(folder, filter="data")
+        folder = unpack(Path(name), options.base)
         with start_worker(folder) as base, start_worker(PROJECT) as ours:
             print(
                 "work                   base s   ours s  ratio  converged  least gain in log-lik."

@@ -5,10 +5,7 @@ It prints rows of the table in docs/video.md. Needs a clone with its history, an
 
 import argparse
 import itertools
-import os
 import statistics
-import subprocess
-import sys
 import tempfile
 from collections.abc import Iterable
 from pathlib import Path
@@ -18,17 +15,15 @@ import cv2
 import numpy as np
 import video_clips as clips
 from benchmark import SKINSEG, process
+from release import measured, unpack
 from shared_data import PROJECT
 
 from skinseg._types import Array
 
-RELEASE = "c6ec44c"
 FULL_HD, ROUNDS = (1920, 1080), 3
-# Each side runs in a process of its own, since both are called skinseg.
 TIMER = """
 import sys, time, numpy, skinseg
-assert skinseg.__file__.startswith(sys.argv[1]), skinseg.__file__
-frames, detector, clock = numpy.load(sys.argv[2]), skinseg.Detector(), getattr(time, sys.argv[3])
+frames, detector, clock = numpy.load(sys.argv[1]), skinseg.Detector(), time.perf_counter
 if steady := hasattr(detector, "stream"):
     list(detector.stream(frames[:2]))
 else:
@@ -52,16 +47,8 @@ def full_hd(frames: Iterable[Array]) -> Array:
     return np.array(made)
 
 
-def frame_rate(tree: Path, frames: Path, clock: str) -> float:
-    call = [sys.executable, "-c", TIMER, str(tree), str(frames), clock]
-    return float(
-        subprocess.check_output(call, cwd=tree, env=os.environ | {"PYTHONPATH": str(tree)})
-    )
-
-
-def speed(folder: Path, clock: str) -> None:
-    archive = subprocess.check_output(["git", "archive", RELEASE, "skinseg", "models"], cwd=PROJECT)
-    subprocess.run(["tar", "-xC", folder], input=archive, check=True)
+def speed(folder: Path) -> None:
+    earlier = unpack(folder)
     (face,) = clips.validation_photos(1, ["faces"])
     scenes: dict[str, Iterable[Array]] = {
         "a face, slow camera": (clips.moved(face, time, 1).rgb.astype("u1") for time in range(120)),
@@ -72,7 +59,7 @@ def speed(folder: Path, clock: str) -> None:
     for name, frames in scenes.items():
         np.save(file := folder / "frames.npy", full_hd(frames))
         rates = [
-            [frame_rate(tree, file, clock) for tree in (folder, PROJECT)] for _ in range(ROUNDS)
+            [measured(tree, TIMER, file) for tree in (earlier, PROJECT)] for _ in range(ROUNDS)
         ]
         ratio = statistics.median(new / old for old, new in rates)
         old, new = np.median(rates, axis=0)
@@ -103,11 +90,10 @@ def memory(folder: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=("speed", "memory"))
-    parser.add_argument("--cpu-time", action="store_true", help="for one core that others share")
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder:
         if options.only != "memory":
-            speed(Path(folder).resolve(), "process_time" if options.cpu_time else "perf_counter")
+            speed(Path(folder))
         if options.only != "speed":
             memory(Path(folder))
 

@@ -10,6 +10,7 @@ import cv2
 import numpy as np
 
 from skinseg import outputs
+from skinseg._parallel import in_parts
 from skinseg._types import Array, Bools
 from skinseg.batch import coco
 from skinseg.batch.destination import STANDARD_STREAM
@@ -50,7 +51,7 @@ class Job:
         return task._asdict() | outcome
 
     def _mask(self, task: Task, threads: int) -> Report:
-        photo = self._read(task.input)
+        photo = self._read_while_loading(task.input, threads)
         height, width = photo.rgb.shape[:2]
         levels = self._levels(photo, threads)
         soft = self.kind == "probability" or self.clean_up.feather
@@ -96,6 +97,21 @@ class Job:
         if path == STANDARD_STREAM:
             return read_stream(sys.stdin.buffer, "standard input", self.max_megapixels)
         return read_photo(path, self.max_megapixels)
+
+    def _read_while_loading(self, path: str, threads: int) -> Photo:
+        """A spare core loads the network, which takes as long as decoding a large photo."""
+        if threads == 1:
+            return self._read(path)
+        photos = []
+
+        def work(part: slice) -> None:
+            if part.start == 0:
+                photos.append(self._read(path))
+            else:
+                self.engine.prepare(threads)
+
+        in_parts(work, 2, 2)
+        return photos[0]
 
     def _levels(self, photo: Photo, threads: int) -> Array:
         return self.engine.levels(photo, self.kind, self.clean_up, threads)

@@ -63,6 +63,11 @@ class Engine:
         vars(engine).update(vars(self), _method=Steadier(self._method, pace))
         return engine
 
+    def prepare(self, threads: int) -> None:
+        """Load now what the first mask on so many threads would load."""
+        if isinstance(self._method, Refiner):
+            self._method.context.network.session(threads)
+
     def notes(self, photo: Photo) -> list[str]:
         """Warnings for the user: the reader's, and what this model cannot do with the photo."""
         if self.model.refiner and self.model.refiner.settings.closer_passes:

@@ -25,7 +25,7 @@ _CLOSER_WEIGHT, _LEAST_WEIGHT = 0.9, 0.3  # at small people, and elsewhere in hi
 
 class ContextModel:
     def __init__(self, onnx: bytes, name: str, settings: Settings, evidence: Array) -> None:
-        self._network = Network(onnx, SIZE + 1 if settings.closer_passes else NEARBY, name)
+        self.network = Network(onnx, SIZE + 1 if settings.closer_passes else NEARBY, name)
         self._settings, self._evidence = settings, evidence
 
     def grid(self, rgb: Array, detail: str, threads: int = 1) -> Array:
@@ -57,7 +57,7 @@ class ContextModel:
 
     def _pass(self, rgb: Array, threads: int) -> Array:
         features = pixel_features(self._evidence, rgb)
-        context = self._network.run(features, threads)
+        context = self.network.run(features, threads)
         planes = np.insert(context, 1, 0, axis=0)
         for slope, feature in zip(context[1:NEARBY], features, strict=True):
             planes[1] -= slope * cv2.resize(
@@ -71,7 +71,7 @@ class ContextModel:
         """Half the size takes in the whole of a close-up. A mirror image makes other mistakes."""
         smaller = sizes.resized(small, sizes.rounded(small.shape[0], small.shape[1], 0.5))
         features = pixel_features(self._evidence, cv2.flip(smaller, 1))
-        distant = self._network.run(features, threads)[0, :, ::-1]
+        distant = self.network.run(features, threads)[0, :, ::-1]
         planes[0] = (1 - weight) * planes[0] + weight * cv2.resize(distant, planes.shape[:0:-1])
 
     def _closer(self, planes: Array, rgb: Array, everywhere: bool, threads: int) -> Array | None:

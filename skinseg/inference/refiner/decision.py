@@ -12,14 +12,14 @@ class Refiner:
     """`grid` does the network's work; `mask` and `log_odds` apply a grid to a photo's pixels."""
 
     def __init__(self, weights: RefinerWeights, evidence: Array, gamma: float, detail: str) -> None:
-        self._context = ContextModel(weights.onnx, weights.name, weights.settings, evidence)
+        self.context = ContextModel(weights.onnx, weights.name, weights.settings, evidence)
         self._evidence, self._scale, self._detail = evidence, weights.scale, detail
         self._shift = weights.shift + math.log(gamma)
         self._limit = weights.settings.pixel_limit * weights.scale
 
     def grid(self, rgb: Array, threads: int) -> Array:
         """6×h×w, calibrated: each cell's log odds, then its colour rule's offset and slopes."""
-        grid = self._context.grid(rgb, self._detail, threads)
+        grid = self.context.grid(rgb, self._detail, threads)
         grid *= self._scale
         grid[0] += self._shift
         return grid

@@ -1,7 +1,9 @@
 """Running a refiner's graph in ONNX Runtime."""
 
+import contextlib
 import functools
 import os
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -42,19 +44,10 @@ class Network:
 
     def run(self, features: Array, threads: int) -> Array:
         """Map 4×H×W features to planes×H/2×W/2."""
-        try:
-            session = self._session(min(threads, _MOST_THREADS))
+        session = self.session(threads)
+        with self._plain_errors():
             inputs = {session.get_inputs()[0].name: features[None]}
             context = np.asarray(session.run(None, inputs)[0])
-        except (SkinsegError, MemoryError):
-            raise
-        except Exception as error:  # its errors share no closer base class
-            if "alloc" in str(error).lower():
-                raise MemoryError from error
-            raise SkinsegError(
-                f"{self._name}: ONNX Runtime {runtime().__version__} cannot run this network. "
-                + _REMEDY
-            ) from error
         expected = (1, self._planes, features.shape[1] // 2, features.shape[2] // 2)
         if context.ndim != 4 or (context := context[:, : self._planes]).shape != expected:
             raise SkinsegError(
@@ -66,9 +59,10 @@ class Network:
             raise SkinsegError(f"{self._name}: this network's results are not numbers. {_REMEDY}")
         return planes
 
-    def _session(self, threads: int) -> Any:
+    def session(self, threads: int) -> Any:
+        threads = min(threads, _MOST_THREADS)
         if (session := self._sessions.get(threads)) is None:
-            with no_forks:
+            with no_forks, self._plain_errors():
                 if (session := self._sessions.get(threads)) is None:
                     session = self._sessions[threads] = self._open(threads)
                     release_before_forks(self)
@@ -85,3 +79,17 @@ class Network:
         return runtime().InferenceSession(
             self._onnx, options, ["CPUExecutionProvider"], enable_fallback=False
         )
+
+    @contextlib.contextmanager
+    def _plain_errors(self) -> Iterator[None]:
+        try:
+            yield
+        except (SkinsegError, MemoryError):
+            raise
+        except Exception as error:  # the runtime's errors share no closer base class
+            if "alloc" in str(error).lower():
+                raise MemoryError from error
+            raise SkinsegError(
+                f"{self._name}: ONNX Runtime {runtime().__version__} cannot run this network. "
+                + _REMEDY
+            ) from error
