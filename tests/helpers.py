@@ -1,5 +1,7 @@
 """Generated data and plain reference computations."""
 
+import signal
+import subprocess
 import sys
 from pathlib import Path
 
@@ -11,6 +13,39 @@ PROJECT = Path(__file__).resolve().parents[1]
 ASTRONAUT = PROJECT / "sample_images" / "astronaut.jpg"
 HOPPER = PROJECT / "sample_images" / "grace_hopper.jpg"
 SKINSEG = [sys.executable, "-m", "skinseg"]
+_TERMINATING = """
+import os, pkgutil, signal, sys, time
+from skinseg.cli import main
+
+place, name = sys.argv.pop(1).rsplit(".", 1)
+real = getattr(owner := pkgutil.resolve_name(place), name)
+
+def terminating(*arguments, **keywords):
+    setattr(owner, name, real)
+    os.kill(os.getpid(), signal.SIGTERM)
+    time.sleep(0.3)
+    return real(*arguments, **keywords)
+
+setattr(owner, name, terminating)
+main()
+"""
+
+
+def default_signals():
+    """A `preexec_fn`. A shell starts `pytest &` with SIGINT ignored, and children inherit that."""
+    for sign in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(sign, signal.SIG_DFL)
+
+
+def terminate_at(function, *arguments):
+    """Run a command that gets SIGTERM as it first calls `function`, and must end by it."""
+    command = [sys.executable, "-c", _TERMINATING, function, *arguments]
+    result = subprocess.run(
+        command, capture_output=True, text=True, timeout=120, preexec_fn=default_signals
+    )
+    assert result.returncode == -signal.SIGTERM, result.stderr
+    assert "Interrupted" in result.stderr
+    assert "Traceback" not in result.stderr
 
 
 def pixels(path):

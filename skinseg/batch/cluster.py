@@ -8,6 +8,7 @@ import pickle
 import time
 import uuid
 from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from distributed import Client, KilledWorker, WorkerPlugin, get_worker, wait
@@ -47,21 +48,29 @@ def run_on_cluster(job: Job, tasks: Iterable[Task], address: str) -> Iterator[Re
             "Start one with `dask scheduler`, and check the address."
         ) from error
     plugin = f"skinseg-{uuid.uuid4().hex}"
-    try:
-        client.register_plugin(_JobPlugin(job), name=plugin)
-        yield from _stream(client, plugin, iter(tasks))
-    except SkinsegError:
-        raise
-    except Exception as error:  # whatever the cluster raises, here or on a worker
-        raise SkinsegError(
-            f"{address}: the cluster failed ({error!r}). Check that it is up, with the same "
-            f"skinseg on every machine. {_RESUME}"
-        ) from error
-    finally:
-        with contextlib.suppress(Exception):
-            if client.status == "running":
-                client.unregister_worker_plugin(plugin)
-            client.close(timeout=_CONNECT_SECONDS)
+    # An interrupt cannot reach this thread, so both calls are made whole, and in their order.
+    with ThreadPoolExecutor(1) as thread:
+        try:
+            thread.submit(client.register_plugin, _JobPlugin(job), name=plugin).result()
+            yield from _stream(client, plugin, iter(tasks))
+        except SkinsegError:
+            raise
+        except Exception as error:  # whatever the cluster raises, here or on a worker
+            raise SkinsegError(
+                f"{address}: the cluster failed ({error!r}). Check that it is up, with the same "
+                f"skinseg on every machine. {_RESUME}"
+            ) from error
+        finally:
+            thread.submit(_leave, client, plugin).result()
+
+
+def _leave(client: Client, plugin: str) -> None:
+    """The scheduler drops the tasks of a client that has closed, but would keep its plugin."""
+    with contextlib.suppress(Exception):
+        if client.status == "running":
+            client.unregister_worker_plugin(plugin)
+    with contextlib.suppress(Exception):
+        client.close(timeout=_CONNECT_SECONDS)
 
 
 def _stream(client: Client, plugin: str, tasks: Iterator[Task]) -> Iterator[Report]:

@@ -1,7 +1,8 @@
 """One call of `detect`: its plan, its reports, and what is left to do when they are in."""
 
+import contextlib
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Generator, Iterable, Iterator, Sequence
 from pathlib import Path
 
 from skinseg import outputs
@@ -51,19 +52,22 @@ class Batch:
     def count(self) -> int:
         return 1 if self.single_output else self._plan.count()
 
-    def run(self, job: Job, workers: int | None) -> Iterator[Report]:
-        if self.single_output:
-            reports = self._run(job, [Task(self._arguments[0], self.single_output)], workers)
-        else:
-            reports = self._run_plan(job, workers)
-        if self._coco_file:
-            return coco.collecting(reports, self._coco_file, self.inputs.parent())
-        return reports
+    @contextlib.contextmanager
+    def running(self, job: Job, workers: int | None) -> Iterator[Iterator[Report]]:
+        """Lend the reports. Leaving the block stops the work, wherever an interrupt has landed."""
+        single = self.single_output
+        tasks = [Task(self._arguments[0], single)] if single else self._plan
+        with contextlib.closing(self._run(job, tasks, workers)) as results:
+            reports = results if single else self._with_plan(results)
+            if self._coco_file:
+                reports = coco.collecting(reports, self._coco_file, self.inputs.parent())
+            yield reports
 
-    def _run_plan(self, job: Job, workers: int | None) -> Iterator[Report]:
+    def _with_plan(self, results: Iterator[Report]) -> Iterator[Report]:
+        """Add the inputs that could not be planned, and tidy up at the end."""
         plan, problems = self._plan, self.inputs.problems
         yield from (failure(*problem) for problem in problems)
-        yield from self._run(job, plan, workers)
+        yield from results
         yield from (failure(str(error).partition(": ")[0], error) for error in plan.unreadable)
         for folder in plan.output_folders:
             outputs.sweep(folder)
@@ -72,11 +76,14 @@ class Batch:
             names = ", ".join(self._arguments[:3])
             raise SkinsegError(f"{names}: no photos found. Check the path.")
 
-    def _run(self, job: Job, tasks: Iterable[Task], workers: int | None) -> Iterator[Report]:
+    def _run(
+        self, job: Job, tasks: Iterable[Task], workers: int | None
+    ) -> Generator[Report, None, None]:
         if not self._scheduler:
-            return run_locally(job, tasks, workers)
+            yield from run_locally(job, tasks, workers)
+            return
         try:
             from skinseg.batch.cluster import run_on_cluster
         except ImportError as error:
             raise missing_extra("--scheduler", "dask") from error
-        return run_on_cluster(job, tasks, self._scheduler)
+        yield from run_on_cluster(job, tasks, self._scheduler)

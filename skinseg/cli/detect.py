@@ -80,7 +80,8 @@ def command(
         with_regions=coco is not None,
         output_is_named=batch.output_is_named,
     )
-    sys.exit(_print(batch.run(job, jobs), batch.count, as_json))
+    with batch.running(job, jobs) as reports:
+        sys.exit(_print(reports, batch.count, as_json))
 
 
 def checked_clean_up(kind: str, sizes: dict[str, Any]) -> "CleanUp":

@@ -10,7 +10,7 @@ import sys
 import time
 
 import pytest
-from helpers import ASTRONAUT, SKINSEG, portrait, save, tree
+from helpers import ASTRONAUT, SKINSEG, default_signals, portrait, save, terminate_at, tree
 
 COUNT = 150
 
@@ -25,9 +25,20 @@ def batch(tmp_path_factory, run):
     return root / "in", tree(root / "expected")
 
 
+@pytest.fixture(scope="module")
+def cluster():
+    """Its worker is a thread of this process, but jobs still arrive pickled."""
+    from distributed import LocalCluster
+
+    local = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=1, threads_per_worker=2, processes=False, **local) as running:
+        yield running
+
+
 @contextlib.contextmanager
 def started(*command):
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as process:
+    streams = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen(command, preexec_fn=default_signals, **streams) as process:
         try:
             yield process
         finally:
@@ -41,7 +52,9 @@ def wait_for(condition):
         time.sleep(0.02)
 
 
-@pytest.mark.parametrize(("sign", "status"), [(signal.SIGKILL, -9), (signal.SIGINT, 130)])
+@pytest.mark.parametrize(
+    ("sign", "status"), [(signal.SIGKILL, -9), (signal.SIGINT, 130), (signal.SIGTERM, -15)]
+)
 def test_a_stopped_batch_resumes_to_the_same_bytes(batch, run, tmp_path, sign, status):
     photos, expected = batch
     with started(*SKINSEG, "detect", photos, "-o", tmp_path) as process:
@@ -98,20 +111,53 @@ def test_a_cluster_that_loses_a_worker_writes_the_same_bytes(batch, tmp_path):
     assert (tmp_path / "coco.json").read_bytes() == photos.with_name("coco.json").read_bytes()
 
 
-def test_workers_get_the_detail_and_their_backups_are_reported(run, tmp_path, monkeypatch):
-    from distributed import LocalCluster
-
+def test_workers_get_the_detail_and_their_backups_are_reported(cluster, run, tmp_path, monkeypatch):
     from skinseg.inference.detector import Engine
 
-    # The worker is a thread of this process, but its job still arrives pickled.
     monkeypatch.setattr(Engine, "notes", lambda engine, photo: [f"detail {engine.detail}"])
     (tmp_path / "astronaut.png").write_bytes(b"mine")
-    local = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
-    with LocalCluster(n_workers=1, processes=False, **local) as cluster:
-        options = ["--scheduler", cluster.scheduler_address, "--detail", "low"]
-        said = run("detect", ASTRONAUT, "-o", tmp_path, *options).stderr
+    options = ["--scheduler", cluster.scheduler_address, "--detail", "low"]
+    said = run("detect", ASTRONAUT, "-o", tmp_path, *options).stderr
     assert "detail low" in said
     assert "astronaut.png.1.bak" in said
+
+
+def test_tiles_give_the_same_bytes_on_a_cluster(cluster, run, tmp_path, monkeypatch):
+    # Locally, a single photo is shared among threads; a worker gives it one.
+    monkeypatch.setattr("skinseg.batch.local.cores", lambda: 3)
+    large = save(tmp_path / "in/large.png", portrait(560, 640))
+    save(tmp_path / "in/small.png", portrait())
+
+    def written(source, name, *options):
+        run("detect", source, "-o", tmp_path / name, "--output-type", "probability", *options)
+        return tree(tmp_path / name)
+
+    high, remote = ("--detail", "high"), ("--scheduler", cluster.scheduler_address)
+    single, both = written(large, "single", *high), written(large.parent, "both", *high)
+    assert single != written(large, "auto")
+    assert single.items() < both.items()
+    assert written(large, "remote-single", *high, *remote) == single
+    assert written(large.parent, "remote-both", *high, *remote) == both
+
+
+@pytest.mark.parametrize(
+    "function",
+    [
+        "distributed.Client.register_plugin",
+        "skinseg.batch.cluster.wait",
+        "skinseg.batch.coco.below",  # this and the next are outside the cluster's generator
+        "click.echo",
+        "distributed.Client.unregister_worker_plugin",
+    ],
+)
+def test_sigterm_leaves_nothing_on_the_scheduler(batch, cluster, tmp_path, function):
+    scheduler, (worker,) = cluster.scheduler, cluster.workers.values()
+    plugins = set(scheduler.worker_plugins), set(worker.plugins)
+    options = ["--no-refine", "--coco", tmp_path / "coco.json", "--scheduler", scheduler.address]
+    terminate_at(function, "detect", batch[0], "-o", tmp_path, *options)
+    assert (set(scheduler.worker_plugins), set(worker.plugins)) == plugins
+    wait_for(lambda: not (scheduler.tasks or worker.state.tasks))
+    assert all(name.endswith(".png") for name in tree(tmp_path))
 
 
 def test_an_unreachable_scheduler_is_a_clear_error(run, tmp_path):

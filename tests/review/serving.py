@@ -11,7 +11,7 @@ import time
 from urllib.parse import urlsplit
 
 import numpy as np
-from helpers import SKINSEG
+from helpers import SKINSEG, default_signals
 
 
 class Server:
@@ -65,18 +65,20 @@ class Server:
 
 
 @contextlib.contextmanager
-def serving(*arguments):
+def serving(*arguments, stop=signal.SIGINT):
     command = [*SKINSEG, "review", *map(str, arguments), "--port", "0", "--no-browser"]
     with (
         tempfile.TemporaryFile("w+") as errors,
-        subprocess.Popen(command, stdout=subprocess.PIPE, stderr=errors, text=True) as process,
+        subprocess.Popen(
+            command, stdout=subprocess.PIPE, stderr=errors, text=True, preexec_fn=default_signals
+        ) as process,
     ):
         try:
             server = Server(process)
             assert server.address, (errors.seek(0), errors.read())
             yield server
-            process.send_signal(signal.SIGINT)
-            assert process.wait(60) in (0, -signal.SIGKILL)
+            process.send_signal(stop)
+            assert process.wait(60) in (0 if stop == signal.SIGINT else -stop, -signal.SIGKILL)
         finally:
             process.kill()
         errors.seek(0)

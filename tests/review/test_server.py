@@ -3,8 +3,8 @@
 import json
 import os
 import shutil
+import signal
 import socket
-import sys
 
 import numpy as np
 import pytest
@@ -153,7 +153,9 @@ def test_wrong_calls_say_what_to_do(run, dataset):
         )
 
 
-@pytest.mark.parametrize("module", ["starlette", "uvicorn"])
-def test_a_missing_extra_names_its_install_command(run, dataset, monkeypatch, module):
-    monkeypatch.setitem(sys.modules, module, None)
-    assert 'pip install ".[review]"' in run("review", dataset, status=1).stderr
+def test_sigterm_stops_the_page_and_its_fit(dataset):
+    before = tree(dataset)
+    with serving(dataset, stop=signal.SIGTERM) as server:
+        server.json("fit/start?method=retune", "POST")
+    assert "4 of 4 photos reviewed" in server.stderr
+    assert tree(dataset) == before

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import PROJECT, SKINSEG, tree
+from helpers import PROJECT, SKINSEG, terminate_at, tree
 
 from skinseg import outputs
 from skinseg.inference.detector import Engine
@@ -101,6 +101,12 @@ def test_ctrl_c_leaves_the_earlier_results(run, make_clip, here, monkeypatch, ki
 
     monkeypatch.setattr(Engine, "mask", interrupted)
     run(*call, status=130)
+    assert tree(here) == before
+
+
+def test_sigterm_leaves_no_part_of_a_clip(make_clip, here):
+    clip, before = make_clip("a.mkv"), tree(here)
+    terminate_at("skinseg.video.movie.Movie.finish", "video", clip, "--trace", "t.csv", *PLAIN)
     assert tree(here) == before
 
 
