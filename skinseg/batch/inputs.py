@@ -54,7 +54,7 @@ def _is_special(path: str) -> bool:
 def _is_by_product(path: str) -> bool:
     name = os.path.basename(path)
     litter = name.startswith("._") or (is_stray(name) and not has_photo_suffix(name))
-    return litter or outputs.is_backup(name) or (os.path.isfile(path) and is_our_output(path))
+    return litter or outputs.is_backup(name) or is_our_output(path)
 
 
 class Inputs:

@@ -21,6 +21,7 @@ from skinseg.datasets.pairing import Labels
 from skinseg.datasets.splits import listed_photos
 from skinseg.datasets.turning import needs_turning
 from skinseg.defaults import MAX_MEGAPIXELS
+from skinseg.errors import SkinsegError
 from skinseg.images.photo import Photo, read_photo, turn
 from skinseg.outputs.png import is_our_output
 from skinseg.outputs.seals import is_accepted, is_draft
@@ -86,11 +87,18 @@ class Dataset:
         source = sources.pop() if len(sources) == 1 else self.name
         return skin_classes(self.classes, self.style.labels, source)
 
+    def _check(self, path: Path) -> None:
+        """Raise if the file must not be opened."""
+        if os.path.exists(path) and not os.path.isfile(path):  # a pipe could wait for ever
+            raise SkinsegError(f"{path}: this is not a plain file. Move it out of the folder.")
+
     def _photo(self, pair: Pair) -> Photo:
+        self._check(pair.photo)
         embedded = pair in self.drawings and pair.photo == pair.mask
         return (embedded_photo if embedded else read_photo)(pair.photo, self.max_megapixels)
 
     def _mask(self, pair: Pair) -> Mask:
+        self._check(pair.mask)
         legend = self.legends.get(pair.mask.parent)
         return read_picture(pair.mask, self.style, legend, self.max_megapixels)
 

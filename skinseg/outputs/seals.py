@@ -128,11 +128,13 @@ def is_draft(path: FilePath) -> bool:
 
 def is_accepted(path: FilePath) -> bool:
     """Whether this is a mask that a person accepted on the review page."""
-    return os.path.isfile(path) and has_png_mark(path, PNG_ACCEPTED)
+    return has_png_mark(path, PNG_ACCEPTED)
 
 
 def has_png_mark(path: FilePath, mark: bytes = PNG_MARK) -> bool:
     """Whether a PNG began as one of our pictures. Many editors keep the mark."""
+    if not os.path.isfile(path):  # opening a pipe could wait for ever
+        return False
     try:
         with open(path, "rb", buffering=0) as file:
             return file.read(PNG_HEADER_BYTES + len(mark))[PNG_HEADER_BYTES:] == mark

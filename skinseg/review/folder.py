@@ -94,8 +94,7 @@ def _checked(root: Path, masks: Path) -> Path | None:
 
 
 def _is_ours(path: Path) -> bool:
-    # Opening a pipe could wait for ever.
-    return path.suffix.lower() == ".png" and os.path.isfile(path) and is_our_output(str(path))
+    return is_our_output(str(path))
 
 
 def _pictures_in(folder: Path, unreadable: list[SkinsegError]) -> list[File]:

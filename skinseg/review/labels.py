@@ -69,20 +69,15 @@ class Labels(Dataset):
                 raise file_error(old, "rename", error) from error
         entry.superseded = None
 
-    def _photo(self, pair: Pair) -> Photo:
-        self._check(pair.photo)
-        return super()._photo(pair)
-
     def _mask(self, pair: Pair) -> Mask:
-        self._check(pair.mask)
         if self.plain and pair.mask.is_relative_to(self.plain):
+            self._check(pair.mask)
             return read_picture(pair.mask, MaskStyle(self.style.invert), None, self.max_megapixels)
         return super()._mask(pair)
 
     def _check(self, path: Path) -> None:
         self._check_inside(path)
-        if os.path.exists(path) and not os.path.isfile(path):  # a pipe could wait for ever
-            raise SkinsegError(f"{path}: this is not a plain file. Move it out of the folder.")
+        super()._check(path)
 
     def _check_inside(self, path: Path) -> None:
         if not any(map(Path(os.path.realpath(path)).is_relative_to, self.roots)):
