@@ -19,12 +19,22 @@ if TYPE_CHECKING:
     from skinseg.batch.job import Report
     from skinseg.images.render import CleanUp
 
-output_type = click.option("--output-type", type=click.Choice(OUTPUT_TYPES), default="mask")
+output_type = click.option(
+    "--output-type",
+    type=click.Choice(OUTPUT_TYPES),
+    default="mask",
+    help="White on black, the photo with its skin tinted, the skin alone, or grey levels.",
+)
 
 
 @click.command("detect")
 @click.argument("inputs", metavar="INPUT...", nargs=-1, required=True)
-@click.option("-o", "--output", metavar="PATH", help="A folder; for one photo, a .png or -.")
+@click.option(
+    "-o",
+    "--output",
+    metavar="PATH",
+    help="A folder; for one photo, also a .png, or - for standard output.",
+)
 @output_type
 @options.model
 @options.no_refine
@@ -34,7 +44,7 @@ output_type = click.option("--output-type", type=click.Choice(OUTPUT_TYPES), def
 @click.option(
     "--coco", type=options.FILE, callback=options.not_a_photo, help="Also write COCO JSON here."
 )
-@click.option("--skip-existing", is_flag=True, help="Leave photos whose output exists.")
+@click.option("--skip-existing", is_flag=True, help="Skip photos whose output exists.")
 @click.option("-j", "--jobs", type=options.COUNT, help="Photos at a time.  [default: all cores]")
 @click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask cluster.")
 @options.max_megapixels

@@ -67,7 +67,7 @@ detail = click.option(
     "--detail",
     type=click.Choice(defaults.DETAILS),
     default="auto",
-    help="One quick pass, a closer one where people are small, or tiles over the whole photo.",
+    help="low is one quick pass; auto looks closer where people are small, and high everywhere.",
 )
 as_json = click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
 seed = click.option("--seed", type=setting("seed"), default=0, help="Random seed.")
@@ -75,7 +75,10 @@ model_output = click.option(
     "-o", "--output", type=FILE, required=True, callback=not_a_photo, help="Model file to write."
 )
 pixels = click.option(
-    "--pixels", type=setting("pixels"), default=defaults.FIT_PIXELS, help="Fitted pixels a class."
+    "--pixels",
+    type=setting("pixels"),
+    default=defaults.FIT_PIXELS,
+    help="Pixels to fit for each class.",
 )
 max_megapixels = click.option(
     "--max-megapixels",
@@ -99,10 +102,10 @@ def _clean_up(name: str, text: str) -> Decorator:
 
 
 clean_up = _together(
-    _clean_up("min_area", "Drop specks of fewer pixels."),
-    _clean_up("fill_holes", "Fill holes of up to so many pixels."),
-    _clean_up("grow", "Widen by pixels; negative shrinks."),
-    _clean_up("feather", "Soften edges over pixels."),
+    _clean_up("min_area", "Drop regions of fewer pixels than this."),
+    _clean_up("fill_holes", "Fill holes of up to this many pixels."),
+    _clean_up("grow", "Widen the mask by this many pixels; negative shrinks."),
+    _clean_up("feather", "Soften the edge over this many pixels."),
 )
 dataset_layout = _together(
     click.option("--split", type=FILE, help="Use only the photos listed here, one a line."),
@@ -120,7 +123,7 @@ dataset_layout = _together(
         default=None,
         help="Masks were drawn on the stored pixels, without the photos' EXIF orientation.",
     ),
-    click.option("--cutout-masks", is_flag=True, help="Masks keep skin colour on a plain ground."),
+    click.option("--cutout-masks", is_flag=True, help="Masks show skin on a plain background."),
     click.option("--skip-unusable", is_flag=True, help="Go on without faulty or unpaired files."),
     max_megapixels,
 )

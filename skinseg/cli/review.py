@@ -14,7 +14,9 @@ from skinseg.errors import missing_extra
 @click.option("--masks", type=options.PATH, help="The folder of masks, if not FOLDER/masks.")
 @options.model
 @click.option("--invert-masks", is_flag=True, help="Black is skin, in old masks and new.")
-@click.option("--mask-label", metavar="CLASS", multiple=True, help="Skin's class in old labels.")
+@click.option(
+    "--mask-label", metavar="CLASS", multiple=True, help="The class of skin in existing labels."
+)
 @options.max_megapixels
 @click.option("--port", type=options.Integer(0, 65535), default=0, help="0 picks a free port.")
 @click.option("--no-browser", is_flag=True, help="Only print the address.")
@@ -28,7 +30,7 @@ def command(
     port: int,
     no_browser: bool,
 ) -> None:
-    """See and correct masks in your browser, and fit a model to them.
+    """Correct masks in your browser, and fit a model to them.
 
     Accepted masks are saved where evaluate and tune find them. Only this machine can reach the
     page, and only by the address that is printed.

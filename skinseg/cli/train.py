@@ -13,7 +13,7 @@ from skinseg.training.settings import CRITERIA
 
 
 class _Bandwidth(ValueType):
-    name = "eta|aic|cvise|cvkld"
+    name = "eta"
 
     def convert(self, value: Any, param: Any, ctx: Any) -> Any:
         if value in CRITERIA:
@@ -26,10 +26,20 @@ class _Bandwidth(ValueType):
 @click.option(
     "--p", type=options.setting("p"), default=defaults.P, help="Share of rarest skin to reject."
 )
-@click.option("--gamma", type=options.POSITIVE, default=defaults.GAMMA, help="Sensitivity.")
-@click.option("--eta-skin", type=_Bandwidth(), default=defaults.ETA_SKIN, help="Skin bandwidth.")
 @click.option(
-    "--eta-non-skin", type=_Bandwidth(), default=defaults.ETA_NON_SKIN, help="Non-skin bandwidth."
+    "--gamma", type=options.POSITIVE, default=defaults.GAMMA, help="Sensitivity; larger marks more."
+)
+@click.option(
+    "--eta-skin",
+    type=_Bandwidth(),
+    default=defaults.ETA_SKIN,
+    help=f"Skin bandwidth, or what chooses it: {', '.join(CRITERIA)}.",
+)
+@click.option(
+    "--eta-non-skin",
+    type=_Bandwidth(),
+    default=defaults.ETA_NON_SKIN,
+    help="The same for non-skin.",
 )
 @options.pixels
 @options.seed

@@ -20,7 +20,7 @@ from skinseg.errors import missing_extra
     "--hold-out",
     type=options.setting("hold_out"),
     default=0.2,
-    help="Else, validate on this share of photos.",
+    help="Without a validation set, validate on this share of photos.",
 )
 @options.seed
 @options.dataset

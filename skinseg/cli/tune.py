@@ -33,7 +33,9 @@ def _grid(setting: str, default: str) -> options.Decorator:
 @click.option(
     "--hold-out", type=options.setting("hold_out"), help="Validate on this share of whole photos."
 )
-@click.option("--retune", is_flag=True, help="Keep a model and choose only its p and gamma.")
+@click.option(
+    "--retune", is_flag=True, help="Keep a model, and choose only gamma; without a refiner, p too."
+)
 @options.model
 @options.no_refine
 @_grid("p", defaults.P_GRID)
@@ -63,8 +65,8 @@ def _grid(setting: str, default: str) -> options.Decorator:
 def command(output: Path, as_json: bool, **keywords: Any) -> None:
     """Search for the best settings on labelled photos.
 
-    A grid is START:STOP:STEP or A,B,C. With --retune, the model is the shipped one unless --model
-    names another.
+    A grid is START:STOP:STEP or A,B,C. --model and --no-refine go with --retune, and say what to
+    retune; the default is the shipped model.
     """
     from skinseg.training.advice import is_gain
     from skinseg.training.api import tune

@@ -36,7 +36,7 @@ _CLASS_SHARE = 0.002  # of a picture
 class MaskStyle:
     invert: bool = False
     labels: tuple[Label, ...] = ()  # the classes that mean skin: names, colours or numbers
-    cutout: bool = False  # skin keeps its colour, on a plain ground
+    cutout: bool = False  # skin keeps its colour, on a plain background
     turn: bool | None = None  # masks were drawn on the stored pixels; None goes by their shape
 
 
@@ -137,8 +137,8 @@ def _only_colour(picture: ClassPicture) -> Colour | None:
         colours = [colour for colour in colours if distance(colour, BLACK) > NOISE]
         if picture.numbers is not None and picture.is_crisp and BLACK not in picture.class_colours:
             # A palette may give the background, index 0, any colour.
-            ground = tuple((picture.image.getpalette() or BLACK)[:3])
-            colours = [colour for colour in colours if colour != ground]
+            background = tuple((picture.image.getpalette() or BLACK)[:3])
+            colours = [colour for colour in colours if colour != background]
     if not any(map(is_coloured, colours)):
         return None
     if len(colours) > 1:
@@ -146,7 +146,7 @@ def _only_colour(picture: ClassPicture) -> Colour | None:
         raise (ClassError if picture.is_crisp else SkinsegError)(
             f"this mask is in colour, with several classes ({picture.describe(colours)}). "
             f'Say which is skin, as in --mask-label "{example}". If it keeps the skin\'s own '
-            "colour on a plain ground, pass --cutout-masks."
+            "colour on a plain background, pass --cutout-masks."
         )
     return colours[0]
 
@@ -177,7 +177,7 @@ def _levels(picture: ClassPicture) -> Array:
         varied = np.median(np.abs(shades - np.median(shades, axis=0)).max(axis=1)) > 10
         if varied or not on_black or np.median(levels[~coloured]) > 127:
             raise SkinsegError(
-                "this mask is in colour. If it keeps the skin's colour on a plain ground, pass "
+                "this mask is in colour. If it keeps the skin's colour on a plain background, pass "
                 "--cutout-masks. Otherwise give the colour of skin with --mask-label."
             )
     return levels
