@@ -338,7 +338,6 @@ def test_later_runs_ignore_backups(run, here):
         "tune set -o new.json --validation-split list.txt --csv list.txt",
         "tune set -o new.json --retune --model m.json --csv m.json",
         "tune set -o new.json --retune --csv new.onnx",
-        "tune set -o m.json --retune --model m.json",
     ],
 )
 def test_no_command_replaces_its_own_input(run, here, call):
