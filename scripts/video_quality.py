@@ -32,9 +32,9 @@ def all_masks(detector: skinseg.Detector, frames: Sequence[Array], rate: float) 
     """Frame by frame, and then in each of `WAYS`. The network sees no frame twice."""
     network, grids = Refiner.grid, dict[int, Array]()
 
-    def remembered(refiner: Refiner, rgb: Array) -> Array:
+    def remembered(refiner: Refiner, rgb: Array, threads: int) -> Array:
         if id(rgb) not in grids:
-            grids[id(rgb)] = network(refiner, rgb)
+            grids[id(rgb)] = network(refiner, rgb, threads)
         return grids[id(rgb)].copy()
 
     def at(pace: Pace) -> list[Bools]:

@@ -63,7 +63,7 @@ STAGES = (
         "fourth",
         "second",
         (11, 30, 4, 7, 14, 23, 8, 3),
-        Schedule(14000, 5e-4, 1.5e-3, fixed_early_layers=True, decay=0.9),
+        Schedule(12000, 5e-4, 1.5e-3, fixed_early_layers=True, decay=0.9),
         reviewed=True,
     ),
 )

@@ -1,6 +1,7 @@
 """Writing PNG files that skinseg can later tell from photos."""
 
 import zlib
+from typing import Any
 
 import cv2
 import numpy as np
@@ -26,7 +27,7 @@ def _flat_grey(picture: Array) -> bytes:
     from imagecodecs import zlibng_encode
 
     height, width = picture.shape
-    rows = np.empty((height, 1 + width), np.uint8)
+    rows: Any = np.empty((height, 1 + width), np.uint8)
     rows[:, 0], rows[:, 1:] = _NO_FILTER, picture
     header = width.to_bytes(4) + height.to_bytes(4) + _EIGHT_BIT_GREY
     chunks = b"IHDR" + header, b"IDAT" + zlibng_encode(rows, _LEVEL), b"IEND"

@@ -80,7 +80,7 @@ class Pixels:
 
     def log_odds(self, threads: int) -> Array:
         log_odds = np.empty(self._rgb.shape[:2], np.float32)
-        height, width = log_odds.shape
+        height, width = self._rgb.shape[:2]
         step = max(int(self._down.length.max()), _CHUNK // width)
 
         def work(part: slice) -> None:
@@ -118,7 +118,7 @@ class Pixels:
             context.reshape(len(context), -1, len(rows)), pixels.reshape(-1, len(rows), 3)
         )
         inside = down.inside(rows)[:, None] & across.inside(columns)
-        return places[inside & (found > 0).reshape(inside.shape)]
+        return np.asarray(places[inside & (found > 0).reshape(inside.shape)])
 
     def _fill_band(self, rows: slice, out: Array) -> None:
         down, across = self._down, self._across
@@ -129,8 +129,9 @@ class Pixels:
         cells = self._grid[:, above[0] : below[-1] + 1]
         for left in range(0, out.shape[1], MOST_COLUMNS):
             part = slice(left, left + MOST_COLUMNS)
-            ends = (cells.take(end[across.patch[part]], 2) for end in (across.before, across.after))
-            wide = _between(*ends, across.towards[part])
+            patch = across.patch[part]
+            start, stop = (cells.take(end[patch], 2) for end in (across.before, across.after))
+            wide = _between(start, stop, across.towards[part])
             upper, lower = (wide.take(row - above[0], 1) for row in (above, below))
             context = _between(upper, lower, down.towards[rows, None])
             out[:, part] = self._decided(context, pixels[: len(out), part])

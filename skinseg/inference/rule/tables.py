@@ -106,7 +106,7 @@ def _stored(kind: str, digest: bytes, size: int, build: Callable[[], Array]) -> 
     cached = _cache_folder() / f"{kind}-{digest.hex()[:24]}.table"
     for path in (SHIPPED_FOLDER / f"{kind}.table", cached):
         with contextlib.suppress(OSError, zlib.error):
-            stored = path.read_bytes()
+            stored = path.read_bytes() if path.is_file() else b""  # a pipe would wait for ever
             if stored.startswith(digest):
                 data = zlib.decompress(stored[len(digest) :], bufsize=size)
                 if len(data) == size:

@@ -50,7 +50,7 @@ class KeyFrame:
     def doubt(self) -> float:
         """The area that is lost and may be skin, over the area of skin."""
         possible = (self._by_colour > _UNLIKELY) | (self._by_motion > 0)
-        return float((self._lost * possible).sum()) / self._area
+        return float((self._lost * possible).sum() / self._area)
 
     def carried(self) -> Array:
         """The frame's grid, without the network. The next call reuses its memory."""

@@ -1,6 +1,7 @@
 """Small copies of frames, and the motion between them."""
 
 import math
+from typing import Any
 
 import cv2
 import numpy as np
@@ -30,7 +31,8 @@ def difference(first: Array, second: Array) -> Array:
 
 def positions(height: int, width: int) -> Array:
     """h×w×2: each pixel's own x and y."""
-    return np.dstack(np.indices((height, width), np.float32)[::-1])
+    y, x = np.indices((height, width), np.float32)
+    return np.dstack([x, y])
 
 
 def warp(values: Array, sources: Array) -> Array:
@@ -44,11 +46,11 @@ class Track:
     def __init__(self, key: Array) -> None:
         self._key = self._expected = key
         self._here = positions(*key.shape[:2])
-        self._flow = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_ULTRAFAST)
+        self._flow: Any = cv2.DISOpticalFlow.create(cv2.DISOPTICAL_FLOW_PRESET_ULTRAFAST)
         self._flow.setFinestScale(1)
         self.shift = np.zeros_like(self._here)  # from each pixel to its place in the key frame
         self.moved = np.zeros(key.shape[:2], np.bool_)
-        self.error = np.zeros(key.shape[:2], np.uint8)  # levels that the shift leaves unexplained
+        self.error: Array = np.zeros(key.shape[:2], np.uint8)  # levels that the shift leaves
 
     def follow(self, small: Array) -> None:
         # Measuring against the moved key frame, not the last frame, keeps errors from adding up.

@@ -57,7 +57,8 @@ class _Graph:
     def to_reals(self, x: _Value) -> str:
         return self.add("DequantizeLinear", x.name, *x.scale)
 
-    def convolve(self, layer: Convolution, x: _Value, moved_by: float = 0) -> _Value:
+    def convolve(self, layer: Any, x: _Value, moved_by: float = 0) -> _Value:
+        """`layer` is a `Convolution`."""
         conv, name = layer.conv, self._names[layer]
         filters = rounded(conv, *layer.folded(), x.sample)
         bias = filters.bias - moved_by * filters.weight.sum((1, 2, 3))

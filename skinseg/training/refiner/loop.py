@@ -57,7 +57,7 @@ def train(
     `fingerprint` describes the data and settings; a checkpoint made with another is refused.
     """
     optimiser = _set_up(network, schedule)
-    resumed = checkpoint and checkpoint.exists()
+    resumed = checkpoint and checkpoint.is_file()
     done = _resume(checkpoint, fingerprint, network, optimiser) if checkpoint and resumed else 0
     for step in range(done, schedule.steps):
         side, count = schedule.batches[step % len(schedule.batches)]

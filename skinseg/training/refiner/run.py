@@ -3,7 +3,7 @@
 import hashlib
 import logging
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -44,11 +44,10 @@ def fine_tune(
     from_scratch: bool = False,
     backgrounds: Sequence[Path] = (),
     checkpoint: Path | None = None,
-    on_step: Callable[[int], None] | None = None,
 ) -> Model:
     """`model` with a refiner trained on `dataset` and calibrated on `held_out`.
 
-    An existing `checkpoint` is resumed. `on_step` hears the steps done, and may raise to stop.
+    An existing `checkpoint` is resumed.
     """
     start, network = _start(model, from_scratch, seed)
     schedule = (_FROM_SCRATCH if from_scratch else _FINE_TUNING)._replace(steps=steps)
@@ -73,8 +72,6 @@ def fine_tune(
         losses.append(loss)
         if step % 200 == 0:
             logging.getLogger("skinseg").info(f"Step {step}: loss {np.mean(losses[-200:]):.3f}")
-        if on_step:
-            on_step(step)
     made = {
         "photos": len(source.examples),
         "backgrounds": len(backgrounds),
@@ -120,7 +117,7 @@ def _source(dataset: Dataset, engine: Engine, working_pixels: float) -> Source:
 
 def pictures_in(folder: Path) -> list[Path]:
     found = [Path(parent, name) for parent, names in walk(str(folder), []) for name in names]
-    if not (pictures := [path for path in found if has_photo_suffix(path.name)]):
+    if not (pictures := [path for path in found if has_photo_suffix(path.name) and path.is_file()]):
         raise SkinsegError(f"{folder}: there are no pictures in it. Check the path.")
     return pictures
 
