@@ -39,9 +39,9 @@ _PARTS = 4  # along a patch's side; the head gives log odds for each
 _WORKER_SHAPE = 4 / 3  # before they were squashed
 _IMAGENET_MEAN, _IMAGENET_SPREAD = (123.7, 116.3, 103.5), (58.4, 57.1, 57.4)
 _HIDDEN, _STEPS, _BATCH, _RATE, _SKIN_REPEATS = 384, 6000, 1024, 3e-3, 4
-_SAY = 0.5  # of this teacher, beside the network
+_SAY = 0.8  # of this teacher, beside the network
 _BLURS = 1.2, 0.7  # in parts; they bring both opinions to one sharpness
-_SUREST = 1e-3
+_SUREST = 2e-3
 
 
 @functools.cache
@@ -104,14 +104,15 @@ def opinion(head: nn.Module, item: Item) -> Array:
     return np.asarray(functional.pixel_shuffle(found, _PARTS)[0])
 
 
-def reviewed(log_odds: Array, second: Array, say: float = _SAY) -> Array:
+def reviewed(log_odds: Array, second: Array) -> Array:
     """Move whole regions towards the `second` opinion, and keep the first one's fine edges."""
+    log_odds = log_odds.clip(logit(_SUREST), -logit(_SUREST)).astype(np.float32)
     shares = cv2.resize(expit(log_odds), second.shape[::-1], interpolation=cv2.INTER_AREA)
     first, second = (
         logit(cv2.GaussianBlur(plane, (0, 0), blur).clip(_SUREST, 1 - _SUREST))
         for plane, blur in zip((shares, expit(second)), _BLURS, strict=True)
     )
-    return np.asarray(log_odds + say * cv2.resize(second - first, log_odds.shape[::-1]))
+    return np.asarray(log_odds + _SAY * cv2.resize(second - first, log_odds.shape[::-1]))
 
 
 def _flat(patches: Array) -> Array:

@@ -60,7 +60,8 @@ class _Graph:
     def convolve(self, layer: Any, x: _Value, moved_by: float = 0) -> _Value:
         """`layer` is a `Convolution`."""
         conv, name = layer.conv, self._names[layer]
-        filters = rounded(conv, *layer.folded(), x.sample)
+        weight, bias = layer.folded()
+        filters = rounded(conv, weight, bias, x.sample)
         bias = filters.bias - moved_by * filters.weight.sum((1, 2, 3))
         y = self.range_of(layer(x.sample))
         output = self.add(
