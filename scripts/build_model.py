@@ -23,10 +23,10 @@ from skinseg.training.fitting import train_model
 SETTINGS = Settings(
     working_pixels=448 * 448,
     distant_weight=0.5,
-    pixel_limit=3,
+    pixel_limit=2,
     closer_passes=3,
     small_face=18,
-    own_colour_weight=0.6,
+    own_colour_weight=0.9,
     edge_weight=1.2,
 )
 # The street photos have unlabelled bystanders, and count eyes and lips as skin.

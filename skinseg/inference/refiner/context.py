@@ -1,26 +1,28 @@
 """The network's passes over a photo, each counting only where it can see."""
 
-import math
-
 import cv2
 import numpy as np
 
 from skinseg._types import Array
 from skinseg.inference.refiner import sizes
 from skinseg.inference.refiner.edges import follow_edges
-from skinseg.inference.refiner.features import FEATURES, NEARBY, SIZE, USUAL_SIZE, pixel_features
+from skinseg.inference.refiner.features import FEATURES, NEARBY, SIZE, pixel_features
 from skinseg.inference.refiner.network import Network
 from skinseg.inference.refiner.own_colours import own_evidence
+from skinseg.inference.refiner.people import People
 from skinseg.inference.refiner.settings import Settings
 
 # A pass's planes are the network's, with the colour rule's offset put in before the slopes.
 GRID_PLANES = 2 + FEATURES
 _NEARBY, _SIZE = NEARBY + 1, SIZE + 1
-_FAINT, _CLEAR = -2.0, -0.5  # log odds of nearby skin that begin to, and fully, draw a closer pass
-_AROUND = 41, 41  # cells
-_REACH = 7  # cells around small people that go with them
-_WORTH_A_TILE = 60.0  # cells of small people
+_MOSTLY_SMALL = 0.25  # of the people; with fewer, only those of half the size get a closer pass
+_SEEN_FROM_AFAR = 1.4  # times the width of a small face
+_WORTH_A_TILE = 100.0  # cells of small people
 _CLOSER_WEIGHT, _LEAST_WEIGHT = 0.9, 0.3  # at small people, and elsewhere in high detail
+
+
+def _people(planes: Array) -> People:
+    return People(planes[_NEARBY], planes[_SIZE])
 
 
 class ContextModel:
@@ -37,12 +39,13 @@ class ContextModel:
         if not self._settings.closer_passes:
             self._add_distant(planes, small, self._settings.distant_weight, threads)
         elif detail != "low":
-            visible = 1 - self._small_people(planes, 2 * self._settings.small_face)
+            people = _people(planes)
+            visible = 1 - people.near_those_below(_SEEN_FROM_AFAR * self._settings.small_face)
             self._add_distant(planes, small, self._settings.distant_weight * visible, threads)
             for _ in range(int(self._settings.closer_passes)):
-                if (closer := self._closer(planes, rgb, detail == "high", threads)) is None:
+                if (closer := self._closer(planes, people, rgb, detail == "high", threads)) is None:
                     break
-                planes = closer
+                planes, people = closer, _people(closer)
         grid = planes[:GRID_PLANES]
         if self._settings.own_colour_weight or self._settings.edge_weight:
             self._add_colours(grid, small if 3 * grid[0].size < small.size else rgb)
@@ -74,12 +77,19 @@ class ContextModel:
         distant = self.network.run(features, threads)[0, :, ::-1]
         planes[0] = (1 - weight) * planes[0] + weight * cv2.resize(distant, planes.shape[:0:-1])
 
-    def _closer(self, planes: Array, rgb: Array, everywhere: bool, threads: int) -> Array | None:
+    def _closer(
+        self, planes: Array, people: People, rgb: Array, everywhere: bool, threads: int
+    ) -> Array | None:
         """The planes at twice the size, or None if the photo has no more to show."""
         rows, columns = 2 * planes.shape[1], 2 * planes.shape[2]
         if 4 * rows * columns > sizes.MOST_ENLARGEMENT**2 * rgb.shape[0] * rgb.shape[1]:
             return None
-        wanted = cv2.resize(self._small_people(planes, self._settings.small_face), (columns, rows))
+        small_face = self._settings.small_face
+        few = not everywhere and people.share_below(small_face) < _MOSTLY_SMALL
+        wanted = people.near_those_below(small_face / 2 if few else small_face)
+        if not everywhere and wanted.sum() < _WORTH_A_TILE:
+            return None
+        wanted = cv2.resize(wanted, (columns, rows))
         tiles = [
             tile
             for tile in sizes.tiles(rows, columns)
@@ -96,20 +106,7 @@ class ContextModel:
         for tile in tiles:
             seen = self._pass(picture[tile.pixels], threads)
             # It also counts for people that the pass before overlooked.
-            small = np.maximum(
-                wanted[tile.cells], self._small_people(seen, 2 * self._settings.small_face)
-            )
+            small = np.maximum(wanted[tile.cells], _people(seen).near_those_below(2 * small_face))
             weight = np.maximum(_CLOSER_WEIGHT * small, _LEAST_WEIGHT * everywhere)
             after[:, *tile.cells] += tile.share * weight * (seen - before[:, *tile.cells])
         return after
-
-    def _small_people(self, planes: Array, face_width: float) -> Array:
-        """0 to 1: whether a cell is at or beside people whose faces are narrower than this."""
-        present = np.clip((planes[_NEARBY] - _FAINT) / (_CLEAR - _FAINT), 0, 1)
-        # A hand or an edge alone tells little of a person's size, so the surest cells around do.
-        sureness = np.square(planes[_NEARBY].clip(_FAINT, 4) - (_FAINT - 0.01))
-        size = cv2.blur(sureness * planes[_SIZE], _AROUND) / cv2.blur(sureness, _AROUND)
-        halvings = math.log2(max(face_width, 1)) - USUAL_SIZE - size
-        window = 2 * _REACH + 1, 2 * _REACH + 1
-        found = cv2.dilate(present * np.clip(2 * halvings + 0.5, 0, 1), np.ones(window, np.uint8))
-        return cv2.blur(found, (_REACH, _REACH))

@@ -1,0 +1,35 @@
+"""Where a pass saw people, and how large they are."""
+
+import math
+
+import cv2
+import numpy as np
+
+from skinseg._types import Array
+from skinseg.inference.refiner.features import USUAL_SIZE
+
+_FAINT, _CLEAR = -2.0, -0.5  # log odds of nearby skin that begin to, and fully, count as a person
+_AROUND = 41, 41  # cells
+_REACH = 7  # cells around small people that go with them
+
+
+class People:
+    def __init__(self, nearby: Array, size: Array) -> None:
+        """From the network's planes of these names."""
+        self._present = np.clip((nearby - _FAINT) / (_CLEAR - _FAINT), 0, 1)
+        # A hand or an edge alone tells little of a person's size, so the surest cells around do.
+        sureness = np.square(nearby.clip(_FAINT, 4) - (_FAINT - 0.01))
+        self._size = cv2.blur(sureness * size, _AROUND) / cv2.blur(sureness, _AROUND)
+
+    def share_below(self, face_width: float) -> float:
+        """The share of the people's area that has narrower faces than this."""
+        return float(self._smaller(face_width).sum() / (self._present.sum() + 1))
+
+    def near_those_below(self, face_width: float) -> Array:
+        """0 to 1: whether a cell is at or beside people whose faces are narrower than this."""
+        window = np.ones((2 * _REACH + 1,) * 2, np.uint8)
+        return cv2.blur(cv2.dilate(self._smaller(face_width), window), (_REACH, _REACH))
+
+    def _smaller(self, face_width: float) -> Array:
+        halvings = math.log2(max(face_width, 1)) - USUAL_SIZE - self._size
+        return np.asarray(self._present * np.clip(2 * halvings + 0.5, 0, 1))
