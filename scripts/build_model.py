@@ -21,7 +21,7 @@ from skinseg.outputs import overwrite, sealed
 from skinseg.training.fitting import train_model
 
 SETTINGS = Settings(
-    working_pixels=448 * 448,
+    working_pixels=416 * 416,
     distant_weight=0.5,
     pixel_limit=2,
     closer_passes=3,

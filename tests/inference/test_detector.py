@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import skinseg
 from skinseg.inference.model import load_model
-from skinseg.inference.rule.lookup import look_up
+from skinseg.inference.rule.lookup import Lookup
 
 BITS = np.random.default_rng(0).integers(256, size=1 << 21, dtype=np.uint8)
 
@@ -27,7 +27,9 @@ def test_lookups_match_plain_indexing(height, width, compiled, threads):
     rgb = np.random.default_rng(width).integers(256, size=(height, width, 3), dtype=np.uint8)
     index = rgb @ [1, 1 << 8, 1 << 16]
     expected = BITS[index // 8] >> index % 8 & 1
-    np.testing.assert_array_equal(look_up(BITS, rgb, compiled=compiled, threads=threads), expected)
+    np.testing.assert_array_equal(
+        Lookup(BITS).mask(rgb, compiled=compiled, threads=threads), expected
+    )
 
 
 def test_without_the_refiner_it_is_the_papers_rule():

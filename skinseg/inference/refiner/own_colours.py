@@ -10,7 +10,7 @@ import numpy as np
 from skinseg._types import Array
 
 _SURE, _DOUBTFUL = 2.0, 4.0  # log odds
-_KERNELS = 128, 256  # for skin and for the rest
+_KERNELS = 96, 160  # for skin and for the rest
 _LEAST_CELLS = 40  # of each kind
 _BANDWIDTH, _BRIGHTNESS_BANDWIDTH = 1 / 1500, 1 / 40
 _FLOOR = 30.0  # added to both densities, so that two vanishing tails say nothing

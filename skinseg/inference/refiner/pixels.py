@@ -14,8 +14,8 @@ from skinseg._types import Array, Bools
 from skinseg.inference.refiner.features import pixel_features
 from skinseg.inference.rule.grid import MOST_COLUMNS
 
-_CHUNK = 40_000  # pixels at a time; the temporaries stay in the cache
-_PIXELS_A_THREAD = 150_000
+_CHUNK = 80_000  # pixels at a time
+_PIXELS_A_THREAD = 60_000
 _DENOISE_ABOVE = 6  # pixels to a cell; large photos show noise that the network's copy has not
 
 

@@ -7,19 +7,19 @@ from skinseg.images.colour import strips
 from skinseg.inference.model import Model
 from skinseg.inference.rule import tables
 from skinseg.inference.rule.grid import MOST_COLUMNS, read_ternary
-from skinseg.inference.rule.lookup import look_up
+from skinseg.inference.rule.lookup import Lookup
 
 
 class Rule:
     def __init__(self, model: Model, pixels_before_compiling: float) -> None:
         self._model = model
-        self._bits = tables.decisions(model)
+        self._lookup = Lookup(tables.decisions(model))
         self._pixels_before_compiling = pixels_before_compiling
 
     def mask(self, rgb: Array, threads: int) -> Bools:
         compiled = self._pixels_before_compiling <= 0
         self._pixels_before_compiling -= rgb.size // 3
-        return look_up(self._bits, rgb, compiled=compiled, threads=threads)
+        return self._lookup.mask(rgb, compiled=compiled, threads=threads)
 
     def log_odds(self, rgb: Array, threads: int) -> Array:
         """The rule's margin, made to agree in sign with the exact mask."""
