@@ -33,12 +33,11 @@ for number, path in enumerate(sys.argv[2:]):
     cv2.imwrite(f"{sys.argv[1]}/{number}.png", cv2.inRange(ycrcb, (0, 133, 77), (255, 173, 127)))
 """
 MASKING = """
-import sys, time, numpy
+import sys, timeit, numpy
 photos, detector = numpy.load(sys.argv[1]), skinseg.Detector()
 list(map(detector.mask, photos[:2]))
-start = time.perf_counter()
-list(map(detector.mask, photos))
-print((time.perf_counter() - start) / len(photos))
+times = [timeit.timeit(lambda: detector.mask(photo), number=1) for photo in photos]
+print(getattr(numpy, sys.argv[2])(times))
 """
 # A child's peak memory starts from its parent's, so a small go-between does the measuring.
 MEASURE = """
@@ -105,8 +104,9 @@ def arrays(_: Path) -> None:
 def release(folder: Path) -> None:
     np.save(file := folder / "photos.npy", photos(1920, 1080, 12))
     trees = unpack(folder), PROJECT
-    pairs = [[measured(tree, MASKING, file) for tree in trees] for _ in range(5)]
-    show(f"1080p array, beside {RELEASE}", pairs)
+    for kind in ("median", "mean"):  # of the photos; a few need closer passes
+        pairs = [[measured(tree, MASKING, file, kind) for tree in trees] for _ in range(7)]
+        show(f"1080p beside {RELEASE}, {kind}", pairs)
 
 
 def _save(path: Path, rgb: Array) -> None:
