@@ -3,6 +3,7 @@
 import json
 import subprocess
 import sys
+from importlib.metadata import version
 
 import pytest
 from helpers import PROJECT, portrait, save
@@ -54,6 +55,10 @@ def surface(project):
     return set(facts), set(map(tuple, needed))
 
 
+@pytest.mark.skipif(
+    tuple(map(int, version("click").split(".")[:2])) < (8, 4),
+    reason="the release itself crashes with this click",
+)
 def test_every_released_option_and_parameter_is_still_there(released):
     (then, needed_then), (now, needed_now) = surface(released), surface(PROJECT)
     assert "skinseg.Detector.__init__(refine): POSITIONAL_OR_KEYWORD at 2" in then

@@ -22,7 +22,7 @@ def passes(monkeypatch):
     """The frames that the stand-in has seen. Its grid is noisy, and doubles every other time."""
     seen, random = [], np.random.default_rng(0)
 
-    def grid(self, rgb):
+    def grid(self, rgb, threads):
         seen.append(rgb)
         size = [side // (1 + len(seen) % 2) for side in rgb.shape[1::-1]]
         cells = cv2.resize(rgb, size, interpolation=cv2.INTER_AREA).astype(np.float32)
@@ -90,7 +90,7 @@ def test_flow_carries_what_colour_cannot(monkeypatch):
     truths[:, 120:] = False
     grid = np.zeros((6, 240, 320), np.float32)
     grid[0] = np.where(truths[0], 6, -6)
-    monkeypatch.setattr(Refiner, "grid", lambda *_: grid.copy())
+    monkeypatch.setattr(Refiner, "grid", lambda *_, **__: grid.copy())
     monkeypatch.setattr(steadier, "live_pace", lambda _: Pace(busy=1000, still=1000))
     masks = list(skinseg.Detector().stream(frames))
     assert iou(masks[-1], truths[-1]) > 0.85 > 0.5 > iou(truths[0], truths[-1])

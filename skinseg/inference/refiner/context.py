@@ -17,6 +17,7 @@ GRID_PLANES = 2 + FEATURES
 _NEARBY, _SIZE = NEARBY + 1, SIZE + 1
 _MOSTLY_SMALL = 0.25  # of the people; with fewer, only those of half the size get a closer pass
 _SEEN_FROM_AFAR = 1.4  # times the width of a small face
+_FILLS_A_TILE = 200  # pixels of a face's width; a closer pass would see only a part of it
 _WORTH_A_TILE = 100.0  # cells of small people
 _CLOSER_WEIGHT, _LEAST_WEIGHT = 0.9, 0.3  # at small people, and elsewhere in high detail
 
@@ -97,6 +98,8 @@ class ContextModel:
         ]
         if not tiles:
             return None
+        least = _LEAST_WEIGHT * everywhere * (1 - people.near_those_above(_FILLS_A_TILE))
+        least = cv2.resize(least, (columns, rows))
         picture = sizes.resized(rgb, (2 * columns, 2 * rows))
         before = np.empty((len(planes), rows, columns), np.float32)
         for plane, doubled in zip(planes, before, strict=True):
@@ -107,6 +110,6 @@ class ContextModel:
             seen = self._pass(picture[tile.pixels], threads)
             # It also counts for people that the pass before overlooked.
             small = np.maximum(wanted[tile.cells], _people(seen).near_those_below(2 * small_face))
-            weight = np.maximum(_CLOSER_WEIGHT * small, _LEAST_WEIGHT * everywhere)
+            weight = np.maximum(_CLOSER_WEIGHT * small, least[tile.cells])
             after[:, *tile.cells] += tile.share * weight * (seen - before[:, *tile.cells])
         return after

@@ -27,9 +27,16 @@ class People:
 
     def near_those_below(self, face_width: float) -> Array:
         """0 to 1: whether a cell is at or beside people whose faces are narrower than this."""
-        window = np.ones((2 * _REACH + 1,) * 2, np.uint8)
-        return cv2.blur(cv2.dilate(self._smaller(face_width), window), (_REACH, _REACH))
+        return _widened(self._smaller(face_width))
+
+    def near_those_above(self, face_width: float) -> Array:
+        return _widened(self._present - self._smaller(face_width))
 
     def _smaller(self, face_width: float) -> Array:
         halvings = math.log2(max(face_width, 1)) - USUAL_SIZE - self._size
         return np.asarray(self._present * np.clip(2 * halvings + 0.5, 0, 1))
+
+
+def _widened(shares: Array) -> Array:
+    window = np.ones((2 * _REACH + 1,) * 2, np.uint8)
+    return cv2.blur(cv2.dilate(shares, window), (_REACH, _REACH))

@@ -17,6 +17,7 @@ from skinseg.images.files import has_photo_suffix, walk
 from skinseg.images.photo import Photo, read_photo
 from skinseg.inference.detector import Engine
 from skinseg.inference.model import Model, RefinerWeights, load_model
+from skinseg.inference.refiner.sizes import working_size
 from skinseg.inference.rule import tables
 from skinseg.training.progress import progress
 from skinseg.training.refiner.calibration import calibrated
@@ -31,7 +32,7 @@ from skinseg.training.survey import survey
 _BATCHES = ((192, 6), (256, 4))
 _FINE_TUNING = Schedule(0, 1e-4, 4e-4, _BATCHES, fixed_statistics=True, fixed_early_layers=True)
 _FROM_SCRATCH = Schedule(0, 4e-3, 4e-3)
-_AROUND_USE = (0.5, 2.5)  # the range of sizes, relative to the first pass over each photo
+_AROUND_USE = (0.4, 2.0)  # the range of sizes, relative to the first pass over each photo
 
 
 def fine_tune(
@@ -110,7 +111,10 @@ def _source(dataset: Dataset, engine: Engine, working_pixels: float) -> Source:
         return replace(own, spots=spots, face_width=both.face_width)
 
     examples = list(survey(dataset, example).values())
-    in_use = [e.face_width * (3 * working_pixels / e.rgb.size) ** 0.5 for e in examples]
+    in_use = [
+        e.face_width * working_size(len(e.rgb), e.rgb.shape[1], working_pixels)[1] / len(e.rgb)
+        for e in examples
+    ]
     low, high = np.quantile(in_use, [0.1, 0.9]) * _AROUND_USE
     return Source(examples, face_width=(low, high), recolour=0.2)
 
