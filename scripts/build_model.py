@@ -22,11 +22,11 @@ from skinseg.training.fitting import train_model
 
 SETTINGS = Settings(
     working_pixels=416 * 416,
-    distant_weight=0.5,
+    distant_weight=0.4,
     pixel_limit=2,
     closer_passes=3,
     small_face=18,
-    own_colour_weight=0.9,
+    own_colour_weight=0.7,
     edge_weight=1.2,
 )
 # The street photos have unlabelled bystanders, and count eyes and lips as skin.
