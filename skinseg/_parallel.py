@@ -49,9 +49,14 @@ def in_parts(work: Callable[[slice], None], length: int, parts: int) -> None:
         except BaseException as error:
             errors.append(error)
 
-    threads = [threading.Thread(target=run, args=(part,)) for part in range(1, parts)]
-    for thread in threads:
-        thread.start()
+    threads = []
+    for part in range(1, parts):
+        try:
+            (thread := threading.Thread(target=run, args=(part,))).start()
+        except RuntimeError:  # the system allows no more threads
+            run(part)
+        else:
+            threads.append(thread)
     run(0)
     for thread in threads:
         thread.join()

@@ -1,6 +1,7 @@
 """Letting one photo's memory serve the next, which saves a tenth of a batch's time."""
 
 import platform
+import sys
 
 # Options of glibc's mallopt. Without them, each large array is mapped and zeroed afresh.
 _TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -3, -8
@@ -9,7 +10,7 @@ _LARGEST_KEPT = 96 << 20  # bytes in one block; the pixels of 32 megapixels
 
 def keep_freed_memory() -> None:
     """It affects the whole process, so only a command may call it."""
-    if platform.libc_ver()[0] != "glibc":
+    if sys.platform != "linux" or platform.libc_ver()[0] != "glibc":
         return
     import ctypes
 

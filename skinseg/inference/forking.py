@@ -4,6 +4,7 @@ A child that inherits their idle threads waits for them for ever. So the threads
 the moment of the fork, and each side starts its own when it needs them.
 """
 
+import ctypes
 import functools
 import os
 import threading
@@ -19,11 +20,14 @@ class _OwnsThreads(Protocol):
 
 no_forks = threading.Lock()  # a fork waits for whoever holds it
 _owners: weakref.WeakSet[_OwnsThreads] = weakref.WeakSet()
+_pools: weakref.WeakSet[object] = weakref.WeakSet()
 
 
-def release_before_forks(owner: _OwnsThreads) -> None:
-    """Call it while holding `no_forks`."""
+def release_before_forks(owner: _OwnsThreads, pool: object) -> None:
+    """Call it while holding `no_forks`. `pool`, if any, is what joins the threads when freed."""
     _owners.add(owner)
+    if pool is not None:
+        _pools.add(pool)
 
 
 @functools.cache
@@ -41,5 +45,11 @@ def guard_forks() -> None:
         cv2.setNumThreads(counts.pop())
         no_forks.release()
 
+    def restore_in_child() -> None:
+        # A traceback or another thread may have kept a pool. Freeing it here would never end.
+        for pool in _pools:
+            ctypes.pythonapi.Py_IncRef(ctypes.py_object(pool))
+        restore()
+
     if hasattr(os, "register_at_fork"):
-        os.register_at_fork(before=stop, after_in_parent=restore, after_in_child=restore)
+        os.register_at_fork(before=stop, after_in_parent=restore, after_in_child=restore_in_child)

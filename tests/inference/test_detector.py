@@ -82,7 +82,7 @@ def test_resolution_hardly_matters():
     assert (small & shrunk).sum() / (small | shrunk).sum() > 0.97
 
 
-@pytest.mark.parametrize("size", [(1, 1), (2, 3), (1, 500), (40_000, 20), (3, 40_000)])
+@pytest.mark.parametrize("size", [(1, 1), (2, 3), (1, 500), (40_000, 20), (3, 40_000), (1, 70_000)])
 def test_any_shape(detector, size):
     rgb = portrait(*size)
     assert detector.mask(rgb).shape == detector.probability(rgb).shape == size[::-1]
@@ -164,3 +164,33 @@ def test_masking_leaves_no_telemetry_behind(tmp_path):
     program = f"import skinseg; skinseg.detect({str(HOPPER)!r})"
     subprocess.run([sys.executable, "-c", program], env=home, check=True)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks by default")
+def test_a_forked_child_ends_though_a_traceback_holds_the_network():
+    program = f"""
+import os, signal, sys, numpy, skinseg
+network = skinseg.Detector()._engine._method.context.network
+try:
+    network.run(numpy.zeros((3, 64, 64), "f4"), threads=2)
+except skinseg.SkinsegError as error:
+    kept = error
+if not (child := os.fork()):
+    signal.alarm(30)
+    del kept
+    sys.exit(not skinseg.detect({str(HOPPER)!r}).any())
+assert os.waitpid(child, 0)[1] == 0
+"""
+    subprocess.run([sys.executable, "-c", program], check=True)
+
+
+@pytest.mark.parametrize("cause", [KeyboardInterrupt, MemoryError])
+def test_a_stopped_import_of_the_runtime_keeps_its_cause(monkeypatch, cause):
+    class Stopped:
+        def find_spec(self, *_):
+            raise ImportError("initialization failed") from cause()
+
+    monkeypatch.delitem(sys.modules, "onnxruntime", raising=False)
+    monkeypatch.setattr(sys, "meta_path", [Stopped()])
+    with pytest.raises(cause):
+        runtime.__wrapped__()

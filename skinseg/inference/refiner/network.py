@@ -3,6 +3,7 @@
 import contextlib
 import functools
 import os
+import sys
 from collections.abc import Iterator
 from typing import Any
 
@@ -26,6 +27,10 @@ def runtime() -> Any:
     try:
         import onnxruntime
     except ImportError as error:
+        if isinstance(cause := error.__cause__ or error.__context__, KeyboardInterrupt):
+            raise cause from None
+        if isinstance(cause, MemoryError) or "failed to map segment" in str(error):
+            raise MemoryError from error
         raise SkinsegError(
             f"ONNX Runtime, which runs the refiner, cannot be loaded ({error}). "
             "Run: pip install --force-reinstall onnxruntime. Or pass --no-refine."
@@ -34,6 +39,15 @@ def runtime() -> Any:
         if ours:
             os.environ.pop(_NO_TELEMETRY, None)
     return onnxruntime
+
+
+def _address_space_is_limited() -> bool:
+    """The runtime hangs if only some of its threads can start."""
+    if sys.platform == "win32":
+        return False
+    import resource
+
+    return resource.getrlimit(resource.RLIMIT_AS)[0] != resource.RLIM_INFINITY
 
 
 class Network:
@@ -60,12 +74,12 @@ class Network:
         return planes
 
     def session(self, threads: int) -> Any:
-        threads = min(threads, _MOST_THREADS)
+        threads = 1 if _address_space_is_limited() else min(threads, _MOST_THREADS)
         if (session := self._sessions.get(threads)) is None:
             with no_forks, self._plain_errors():
                 if (session := self._sessions.get(threads)) is None:
                     session = self._sessions[threads] = self._open(threads)
-                    release_before_forks(self)
+                    release_before_forks(self, session if threads > 1 else None)
         return session
 
     def release_threads(self) -> None:

@@ -81,7 +81,7 @@ class Pixels:
     def log_odds(self, threads: int) -> Array:
         log_odds = np.empty(self._rgb.shape[:2], np.float32)
         height, width = self._rgb.shape[:2]
-        step = max(int(self._down.length.max()), _CHUNK // width)
+        step = min(max(int(self._down.length.max()), _CHUNK // width), MOST_COLUMNS)
 
         def work(part: slice) -> None:
             for top in range(part.start, part.stop, step):
