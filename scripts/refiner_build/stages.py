@@ -21,7 +21,6 @@ from skinseg.training.refiner.examples import Example, Source
 from skinseg.training.refiner.loop import Schedule, train
 from skinseg.training.refiner.loss import sample
 from skinseg.training.refiner.network import ContextNetwork
-from skinseg.training.refiner.recipe import RECIPE
 
 Teacher: TypeAlias = Callable[[Item], Array | None]  # gives log odds for each pixel
 SOURCES = {
@@ -47,7 +46,6 @@ class Stage(NamedTuple):
     schedule: Schedule
     dark_share: float = 0.15  # the least share of each set that counts as dark
     reviewed: bool = False  # whether the second teacher has a say in the labels
-    monochrome: float = RECIPE.monochrome
 
 
 STAGES = (
@@ -67,14 +65,6 @@ STAGES = (
         (11, 30, 4, 7, 14, 23, 8, 3),
         Schedule(12000, 5e-4, 1.5e-3, fixed_early_layers=True, decay=0.9),
         reviewed=True,
-    ),
-    Stage(
-        "fifth",
-        "second",
-        (11, 31, 4, 8, 15, 21, 7, 3),
-        Schedule(5400, 2e-4, 6e-4, fixed_early_layers=True, decay=0.95),
-        reviewed=True,
-        monochrome=0.45,
     ),
 )
 
@@ -167,8 +157,7 @@ def make_cropper(stage: Stage, teacher: Teacher, evidence: Array) -> Cropper:
             source = source._replace(close_up=0, recolour=source.recolour * (kind in LABELLED))
         sources.append(source._replace(examples=examples, share=share))
     scenes = [item.rgb() for item in nobody]
-    backgrounds = _more_of_the_skin_coloured(scenes, evidence) + _cloth()
-    return Cropper(sources, backgrounds, monochrome=stage.monochrome)
+    return Cropper(sources, _more_of_the_skin_coloured(scenes, evidence) + _cloth())
 
 
 def varied_sample(evidence: Array) -> torch.Tensor:

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 
 import skinseg
 from skinseg.inference.model import load_model
+from skinseg.inference.refiner.network import runtime
 from skinseg.inference.rule.lookup import Lookup
 
 BITS = np.random.default_rng(0).integers(256, size=1 << 21, dtype=np.uint8)
@@ -52,7 +53,7 @@ def test_the_orange_suit_is_left_alone():
 def test_hoppers_scarf_and_flag_are_left_alone():
     mask = skinseg.detect(HOPPER)
     assert mask[215:250, 190:330].mean() > 0.8
-    assert mask[400:500, 220:320].mean() < 0.02
+    assert mask[415:530, 220:320].mean() < 0.002  # below the neck
     assert mask[:330, :150].mean() < 0.002
 
 

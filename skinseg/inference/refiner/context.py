@@ -17,7 +17,7 @@ GRID_PLANES = 2 + FEATURES
 _NEARBY, _SIZE = NEARBY + 1, SIZE + 1
 _MOSTLY_SMALL = 0.25  # of the people; with fewer, only those of half the size get a closer pass
 _SEEN_FROM_AFAR = 1.4  # times the width of a small face
-_FILLS_A_TILE = 200  # pixels of a face's width; a closer pass would see only a part of it
+_FILLS_A_TILE = 160  # pixels of a face's width; at twice that, it fills a tile within its overlaps
 _WORTH_A_TILE = 100.0  # cells of small people
 _CLOSER_WEIGHT, _LEAST_WEIGHT = 0.9, 0.3  # at small people, and elsewhere in high detail
 

@@ -8,13 +8,10 @@ from skinseg._types import Array
 from skinseg.training.refiner.recipe import RECIPE, log_uniform
 
 
-def photograph(picture: Array, monochrome: float, random: Generator) -> Array:
-    """Turn float32 RGB in 0-255 into an 8-bit photo of the same scene.
-
-    `monochrome` is the chance that it is grey or toned.
-    """
+def photograph(picture: Array, random: Generator) -> Array:
+    """Turn float32 RGB in 0-255 into an 8-bit photo of the same scene."""
     strength = RECIPE.strengths[random.integers(len(RECIPE.strengths))]
-    rgb = _developed(_lit(picture, strength, monochrome, random), strength, random)
+    rgb = _developed(_lit(picture, strength, random), strength, random)
     return _compressed(_noisy(_focused(rgb, random), random), random)
 
 
@@ -23,13 +20,13 @@ def smooth_noise(side: int, bumps: int, random: Generator) -> Array:
     return cv2.resize(heights, (side, side), interpolation=cv2.INTER_CUBIC)
 
 
-def _lit(picture: Array, strength: float, monochrome: float, random: Generator) -> Array:
+def _lit(picture: Array, strength: float, random: Generator) -> Array:
     spreads = RECIPE.warmth, RECIPE.tint, RECIPE.exposure, RECIPE.saturation
     warmth, tint, exposure, vividness = strength * random.normal(0, spreads)
     log_gains = np.array([warmth, tint, -warmth]) + exposure
     saturation = np.exp(vividness)
     mixing = saturation * np.eye(3) + (1 - saturation) / 3
-    if random.random() < monochrome:
+    if random.random() < RECIPE.monochrome:
         mixing = np.tile(random.dirichlet(RECIPE.channel_mix), (3, 1))
         log_gains = exposure + _toning(random)
     elif random.random() < RECIPE.coloured_light:

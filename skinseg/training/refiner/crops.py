@@ -64,7 +64,6 @@ class Cropper:
     sources: Sequence[Source]
     scenes: Sequence[Array] = ()  # RGB pictures with no people
     objects: Sequence[Array] = ()  # RGBA cut-outs that are not people
-    monochrome: float = RECIPE.monochrome
 
     def crop(self, side: int, random: Generator) -> Crop:
         """The picture of the result is 8-bit."""
@@ -83,7 +82,7 @@ class Cropper:
             picture = add_pattern(picture, maybe_skin, random)
         if random.random() < RECIPE.other_recoloured:
             picture = recolour_other(picture, maybe_skin, random)
-        return crop._replace(picture=photograph(picture, self.monochrome, random))
+        return crop._replace(picture=photograph(picture, random))
 
     def _people(self, side: int, random: Generator, face_width: Range | None = None) -> Crop:
         shares = np.array([source.share for source in self.sources])
