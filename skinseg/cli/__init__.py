@@ -14,7 +14,6 @@ import click
 from skinseg import __version__
 from skinseg._opencv import check_opencv
 from skinseg.cli import detect, evaluate, info, plot, review, train, train_refiner, tune, video
-from skinseg.cli.heap import keep_freed_memory
 from skinseg.cli.termination import sigterm_as_interrupt
 from skinseg.errors import SkinsegError, WrongCallError
 
@@ -81,8 +80,6 @@ def main() -> None:
     os.environ.setdefault("OPENCV_LOG_LEVEL", "OFF")
     gc.set_threshold(50_000)  # imports make many objects and no garbage
     atexit.register(gc.freeze)  # and collecting them at exit is wasted time
-    if sys.argv[1:2] in (["detect"], ["video"]):
-        keep_freed_memory()
     with sigterm_as_interrupt():
         # On Windows, click would expand globs and variables: "a[1].jpg" could turn into a1.jpg.
         cli(_with_home(sys.argv[1:]), prog_name="skinseg", windows_expand_args=False)

@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from skinseg.cli import options
+from skinseg.cli.heap import keep_freed_memory
 from skinseg.defaults import OUTPUT_TYPES, PIXELS_THAT_REPAY_NUMBA
 
 if TYPE_CHECKING:
@@ -79,6 +80,8 @@ def command(
     batch = Batch(inputs, output, output_type, coco_file=coco, scheduler=scheduler)
     if batch.single_output == "-" and as_json:
         raise click.UsageError("--json and the picture cannot share standard output. Add -o FILE.")
+    if not batch.single_output:
+        keep_freed_memory()
     loaded = configured_model(model, refine=not no_refine, gamma=gamma)
     batch.spare(model_sources(model))
     job = Job(

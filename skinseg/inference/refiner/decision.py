@@ -2,16 +2,23 @@
 
 import math
 
+import numpy as np
+
 from skinseg._types import Array, Bools
 from skinseg.inference.model import RefinerWeights
 from skinseg.inference.refiner.context import ContextModel
 from skinseg.inference.refiner.pixels import Pixels
+
+_LARGE_BLOCK = 30 << 20  # bytes
 
 
 class Refiner:
     """`grid` does the network's work; `mask` and `log_odds` apply a grid to a photo's pixels."""
 
     def __init__(self, weights: RefinerWeights, evidence: Array, gamma: float, detail: str) -> None:
+        # Once glibc has freed so large a block, it keeps smaller ones for reuse. Until then, each
+        # photo's temporaries are mapped and zeroed afresh.
+        np.empty(_LARGE_BLOCK, np.uint8)
         self.context = ContextModel(weights.onnx, weights.name, weights.settings, evidence)
         self._evidence, self._scale, self._detail = evidence, weights.scale, detail
         self._shift = weights.shift + math.log(gamma)

@@ -24,7 +24,7 @@ class Pace(NamedTuple):
 
 def live_pace(pixels: int) -> Pace:
     """A large frame costs more to capture and to mask, which leaves less time for the network."""
-    busy = min(max(pixels / 600_000, 2), 6)
+    busy = min(max(pixels / 400_000, 2), 8)
     return Pace(busy, round(8 + 2 * busy))
 
 
