@@ -14,11 +14,13 @@ from skinseg.outputs.seals import PNG_HEADER_BYTES, PNG_MARK, has_png_mark
 _SIGNATURE, _EIGHT_BIT_GREY = b"\x89PNG\r\n\x1a\n", bytes([8, 0, 0, 0, 0])
 _COLOUR_TYPE = 25  # its place in the file
 _NO_FILTER, _LEVEL = 0, 2
+_MOST_COPIED = 64_000_000  # pixels; the quick way holds a copy of the picture
 
 
 def encode_png(picture: Array, *, flat: bool = False) -> bytes:
     """Grey, RGB or RGBA, with no profile and no orientation. A mask is grey and `flat`."""
-    data = memoryview(_flat_grey(picture) if flat else _filtered(picture))
+    quick = flat and picture.size <= _MOST_COPIED
+    data = memoryview(_flat_grey(picture) if quick else _by_libpng(picture, flat))
     return b"".join([data[:PNG_HEADER_BYTES], PNG_MARK, data[PNG_HEADER_BYTES:]])
 
 
@@ -36,11 +38,12 @@ def _flat_grey(picture: Array) -> bytes:
     )
 
 
-def _filtered(picture: Array) -> bytes:
+def _by_libpng(picture: Array, flat: bool) -> bytes:
     if picture.ndim == 3:
         order = cv2.COLOR_RGB2BGR if picture.shape[2] == 3 else cv2.COLOR_RGBA2BGRA
         picture = cv2.cvtColor(picture, order)
-    encoded, data = cv2.imencode(".png", picture)
+    settings = [cv2.IMWRITE_PNG_FILTER, cv2.IMWRITE_PNG_FILTER_NONE] if flat else []
+    encoded, data = cv2.imencode(".png", picture, settings)
     if not encoded:
         raise SkinsegError("the result cannot be stored as a PNG. Shrink the photo.")
     return data.tobytes()
