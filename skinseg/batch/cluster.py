@@ -50,6 +50,7 @@ def run_on_cluster(job: Job, tasks: Iterable[Task], address: str) -> Iterator[Re
     plugin = f"skinseg-{uuid.uuid4().hex}"
     # An interrupt cannot reach this thread, so both calls are made whole, and in their order.
     with ThreadPoolExecutor(1) as thread:
+        thread.submit(int).result()  # an interrupt while it starts would let a second one start
         try:
             thread.submit(client.register_plugin, _JobPlugin(job), name=plugin).result()
             yield from _stream(client, plugin, iter(tasks))
