@@ -1,6 +1,5 @@
 """Writing PNG files that skinseg can later tell from photos."""
 
-import zlib
 from typing import Any
 
 import cv2
@@ -9,7 +8,7 @@ import numpy as np
 from skinseg._types import Array
 from skinseg.errors import SkinsegError
 from skinseg.images.decode import image_kind
-from skinseg.outputs.seals import PNG_HEADER_BYTES, PNG_MARK, has_png_mark
+from skinseg.outputs.seals import PNG_HEADER_BYTES, PNG_MARK, has_png_mark, png_chunk
 
 _SIGNATURE, _EIGHT_BIT_GREY = b"\x89PNG\r\n\x1a\n", bytes([8, 0, 0, 0, 0])
 _COLOUR_TYPE = 25  # its place in the file
@@ -32,10 +31,8 @@ def _flat_grey(picture: Array) -> bytes:
     rows: Any = np.empty((height, 1 + width), np.uint8)
     rows[:, 0], rows[:, 1:] = _NO_FILTER, picture
     header = width.to_bytes(4) + height.to_bytes(4) + _EIGHT_BIT_GREY
-    chunks = b"IHDR" + header, b"IDAT" + zlibng_encode(rows, _LEVEL), b"IEND"
-    return _SIGNATURE + b"".join(
-        (len(chunk) - 4).to_bytes(4) + chunk + zlib.crc32(chunk).to_bytes(4) for chunk in chunks
-    )
+    chunks = (b"IHDR", header), (b"IDAT", bytes(zlibng_encode(rows, _LEVEL))), (b"IEND", b"")
+    return _SIGNATURE + b"".join(png_chunk(kind, body) for kind, body in chunks)
 
 
 def _by_libpng(picture: Array, flat: bool) -> bytes:

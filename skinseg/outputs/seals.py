@@ -21,13 +21,13 @@ _BLOCK = 1 << 20
 _HEAD = 64
 
 
-def _png_chunk(kind: bytes, data: bytes) -> bytes:
+def png_chunk(kind: bytes, data: bytes) -> bytes:
     return struct.pack(">I", len(data)) + kind + data + struct.pack(">I", zlib.crc32(kind + data))
 
 
 PNG_HEADER_BYTES = 33  # the signature and the IHDR chunk
-PNG_MARK = _png_chunk(b"tEXt", b"Software\0skinseg")
-PNG_ACCEPTED = PNG_MARK + _png_chunk(b"tEXt", b"Comment\0accepted in skinseg review")
+PNG_MARK = png_chunk(b"tEXt", b"Software\0skinseg")
+PNG_ACCEPTED = PNG_MARK + png_chunk(b"tEXt", b"Comment\0accepted in skinseg review")
 
 
 class _Format(NamedTuple):
@@ -41,7 +41,7 @@ class _Format(NamedTuple):
 
 _FORMATS = (
     # The chunk's name makes it optional, private, and unsafe for an editor to copy.
-    _Format(rb"\x89PNG", lambda seal: _png_chunk(b"skSG", seal), _png_chunk(b"IEND", b"")),
+    _Format(rb"\x89PNG", lambda seal: png_chunk(b"skSG", seal), png_chunk(b"IEND", b"")),
     _Format(
         rb"\xff\xd8", lambda seal: struct.pack(">HH", 0xFFFE, len(seal) + 2) + seal, b"\xff\xd9"
     ),
