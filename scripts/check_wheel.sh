@@ -17,7 +17,7 @@ python -m skinseg info | grep -F "/site/skinseg/models/default.json"
 for flag in --json --no-refine; do
   python -X importtime -m skinseg detect photo.jpg "$flag" 2> imports.txt
   # Building a table or compiling anything would load Numba.
-  if grep -E '\| +(numba|scipy|matplotlib|dask|torch)$' imports.txt; then exit 1; fi
+  if grep -E '\| +(numba|llvmlite|scipy|matplotlib|dask|torch)$' imports.txt; then exit 1; fi
   rm photo.mask.png
 done
 echo "The wheel works."

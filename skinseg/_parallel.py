@@ -1,9 +1,10 @@
 """Threads that live only as long as one call, so that forking stays safe."""
 
+import contextlib
 import os
 import threading
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TypeVar
 
 Item = TypeVar("Item")
@@ -39,26 +40,30 @@ def ordered_map(
         pool.shutdown(cancel_futures=True)
 
 
-def in_parts(work: Callable[[slice], None], length: int, parts: int) -> None:
-    """Call `work` on equal slices of range(length) at once, the first on this thread."""
-    errors: list[BaseException] = []
+def share(work: Callable[[Item], object], items: Sequence[Item], threads: int) -> None:
+    """Call `work` on each item. This thread takes the first; whichever is free takes the next."""
+    waiting, errors = deque(items[1:]), list[BaseException]()
 
-    def run(part: int) -> None:
+    def run(mine: Sequence[Item] = ()) -> None:
         try:
-            work(slice(length * part // parts, length * (part + 1) // parts))
+            for item in mine:
+                work(item)
+            while not errors:
+                try:
+                    item = waiting.popleft()
+                except IndexError:
+                    return
+                work(item)
         except BaseException as error:
             errors.append(error)
 
-    threads = []
-    for part in range(1, parts):
-        try:
-            (thread := threading.Thread(target=run, args=(part,))).start()
-        except RuntimeError:  # the system allows no more threads
-            run(part)
-        else:
-            threads.append(thread)
-    run(0)
-    for thread in threads:
-        thread.join()
+    helpers = []
+    with contextlib.suppress(RuntimeError):  # the system allows no more threads
+        for _ in range(1, min(threads, len(items))):
+            (helper := threading.Thread(target=run)).start()
+            helpers.append(helper)
+    run(items[:1])
+    for helper in helpers:
+        helper.join()
     if errors:
         raise errors[0]

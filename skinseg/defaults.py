@@ -3,7 +3,6 @@
 MAX_MEGAPIXELS = 300.0
 OUTPUT_TYPES = ("mask", "overlay", "cutout", "probability")
 DETAILS = ("low", "auto", "high")
-PIXELS_THAT_REPAY_NUMBA = 3e8  # for a command, which then compiles its lookups
 
 # The paper's model and search.
 P, GAMMA, ETA_SKIN, ETA_NON_SKIN = 0.05, 0.7, 0.2, 0.1

@@ -21,7 +21,7 @@ LAYERS = {
     "images": 1,
     "density": 1,
 }
-HEAVY = ("numba", "scipy", "matplotlib", "dask", "torch", "skinseg.density")
+HEAVY = ("numba", "llvmlite", "scipy", "matplotlib", "dask", "torch", "skinseg.density")
 PAGES = [PROJECT / "README.md", *sorted(PROJECT.glob("docs/*.md"))]
 
 

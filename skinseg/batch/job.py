@@ -1,7 +1,9 @@
 """The work on one photo: read, mask, write, report."""
 
+import operator
 import os
 import sys
+import time
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -10,7 +12,7 @@ import cv2
 import numpy as np
 
 from skinseg import outputs
-from skinseg._parallel import in_parts
+from skinseg._parallel import share
 from skinseg._types import Array, Bools
 from skinseg.batch import coco
 from skinseg.batch.destination import STANDARD_STREAM
@@ -23,6 +25,7 @@ from skinseg.inference.detector import Engine
 from skinseg.outputs.png import encode_png
 
 Report: TypeAlias = dict[str, Any]  # one line of `detect --json`
+_HEAD_START = 0.005  # seconds for the decoder to start, since loading holds the interpreter
 
 
 def failure(path: str, message: object) -> Report:
@@ -104,13 +107,11 @@ class Job:
             return self._read(path)
         photos = []
 
-        def work(part: slice) -> None:
-            if part.start == 0:
-                photos.append(self._read(path))
-            else:
-                self.engine.prepare(threads)
+        def load() -> None:
+            time.sleep(_HEAD_START)
+            self.engine.prepare(threads)
 
-        in_parts(work, 2, 2)
+        share(operator.call, [lambda: photos.append(self._read(path)), load], threads)
         return photos[0]
 
     def _levels(self, photo: Photo, threads: int) -> Array:

@@ -1,7 +1,6 @@
 """skinseg detect"""
 
 import json
-import math
 import os
 import sys
 import time
@@ -14,7 +13,7 @@ import click
 
 from skinseg.cli import options
 from skinseg.cli.heap import keep_freed_memory
-from skinseg.defaults import OUTPUT_TYPES, PIXELS_THAT_REPAY_NUMBA
+from skinseg.defaults import OUTPUT_TYPES
 
 if TYPE_CHECKING:
     from skinseg.batch.job import Report
@@ -85,7 +84,7 @@ def command(
     loaded = configured_model(model, refine=not no_refine, gamma=gamma)
     batch.spare(model_sources(model))
     job = Job(
-        Engine(loaded, math.inf if scheduler else PIXELS_THAT_REPAY_NUMBA, detail=detail),
+        Engine(loaded, detail),
         output_type,
         clean_up,
         skip_existing,

@@ -11,7 +11,6 @@ import click
 
 from skinseg.cli import options
 from skinseg.cli.detect import checked_clean_up, output_type
-from skinseg.defaults import PIXELS_THAT_REPAY_NUMBA
 from skinseg.errors import missing_extra
 
 if TYPE_CHECKING:
@@ -70,7 +69,7 @@ def command(
     plan = Plan(inputs, output, output_type, png=png)
     loaded = configured_model(model, refine=not no_refine, gamma=gamma)
     plan.check(trace, model_sources(model))
-    engine = Engine(loaded, PIXELS_THAT_REPAY_NUMBA, detail)
+    engine = Engine(loaded, detail)
     job = Job(engine, output_type, clean_up, not no_steady, png, trace, max_megapixels)
     failed = False
     for problem in plan.problems:

@@ -38,23 +38,20 @@ _NEEDS_COLOUR = (
 class Engine:
     """A model at work on decoded photos. It pickles as the model alone."""
 
-    def __init__(
-        self, model: Model, pixels_before_compiling: float = math.inf, detail: str = "auto"
-    ) -> None:
+    def __init__(self, model: Model, detail: str = "auto") -> None:
         if detail not in DETAILS:
             raise SkinsegError(f"detail must be one of {', '.join(DETAILS)}; got {detail!r}.")
         check_opencv()
         guard_forks()
-        self.detail = detail
-        self.model, self._pixels_before_compiling = model, pixels_before_compiling
+        self.model, self.detail = model, detail
         self._method: Rule | Refiner | Steadier
         if model.refiner is None:
-            self._method = Rule(model, pixels_before_compiling)
+            self._method = Rule(model)
         else:
             self._method = Refiner(model.refiner, tables.evidence(model), model.gamma, detail)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Engine, (self.model, self._pixels_before_compiling, self.detail)
+        return Engine, (self.model, self.detail)
 
     def steadied(self, pace: Pace | None = None) -> "Engine":
         """An engine for one run of frames, on one thread. Each call takes the next frame."""
@@ -151,8 +148,7 @@ class Detector:
         detail: str = "auto",
         max_megapixels: float = MAX_MEGAPIXELS,
     ) -> None:
-        # One photo never waits for Numba; a caller who comes back for more soon gains by it.
-        self._engine = Engine(configured_model(model, refine=refine, gamma=gamma), 8e6, detail)
+        self._engine = Engine(configured_model(model, refine=refine, gamma=gamma), detail)
         self._max_megapixels = max_megapixels
 
     def mask(self, image: ImageInput, *, bgr: bool = False) -> Bools:

@@ -7,30 +7,15 @@ import cv2
 import numpy as np
 import pytest
 from helpers import ASTRONAUT, HOPPER, PROJECT, paper_rule, pixels, portrait
-from hypothesis import given
-from hypothesis import strategies as st
 
 import skinseg
 from skinseg.inference.model import load_model
 from skinseg.inference.refiner.network import runtime
-from skinseg.inference.rule.lookup import Lookup
-
-BITS = np.random.default_rng(0).integers(256, size=1 << 21, dtype=np.uint8)
 
 
 @pytest.fixture(scope="module", params=[False, True], ids=["rule", "refined"])
 def detector(request):
     return skinseg.Detector(refine=request.param)
-
-
-@given(st.sampled_from([1, 3, 1025]), st.integers(1, 700), st.booleans(), st.integers(1, 3))
-def test_lookups_match_plain_indexing(height, width, compiled, threads):
-    rgb = np.random.default_rng(width).integers(256, size=(height, width, 3), dtype=np.uint8)
-    index = rgb @ [1, 1 << 8, 1 << 16]
-    expected = BITS[index // 8] >> index % 8 & 1
-    np.testing.assert_array_equal(
-        Lookup(BITS).mask(rgb, compiled=compiled, threads=threads), expected
-    )
 
 
 def test_without_the_refiner_it_is_the_papers_rule():

@@ -4,18 +4,21 @@ A patch is the pixels between the centres of four cells. Its pixels move the cel
 bounded amount, so where all four are surer than that, the patch needs no reading.
 """
 
+import itertools
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import cv2
 import numpy as np
 
-from skinseg._parallel import in_parts
+from skinseg._parallel import share
 from skinseg._types import Array, Bools
 from skinseg.inference.refiner.features import pixel_features
+from skinseg.inference.refiner.windows import read_windows, write_windows
 from skinseg.inference.rule.grid import MOST_COLUMNS
 
-_CHUNK = 80_000  # pixels at a time
-_PIXELS_A_THREAD = 60_000
+_CHUNK = 250_000  # pixels at a time; with fewer, threads queue for the interpreter
+_PIXELS_A_THREAD = 400_000
 _DENOISE_ABOVE = 6  # pixels to a cell; large photos show noise that the network's copy has not
 
 
@@ -39,18 +42,13 @@ class _Axis(NamedTuple):
         patch = np.repeat(np.arange(len(first)), length)
         return cls(patch, (position - whole).astype(np.float32), before, after, first, length)
 
-    def pixels(self, patches: Array, margin: int) -> Array:
-        """k×n: as many from each patch's start as the longest has, mirrored at the photo's rim."""
-        steps = np.arange(-margin, self.length.max() + margin)[:, None]
-        last = len(self.patch) - 1
-        return np.asarray(np.abs(last - np.abs(last - self.first[patches] - steps)).clip(0, last))
-
-    def inside(self, patches: Array) -> Bools:
-        return np.asarray(np.arange(self.length.max())[:, None] < self.length[patches])
+    def shares(self, patches: Array) -> Array:
+        """length × n: `towards` at each pixel of these patches, which have one length."""
+        return self.towards.take(self.first[patches] + np.arange(self.length[patches[0]])[:, None])
 
 
-def _between(start: Array, stop: Array, share: Array) -> Array:
-    result: Array = (stop - start) * share
+def _between(start: Array, stop: Array, towards: Array) -> Array:
+    result: Array = (stop - start) * towards
     result += start
     return result
 
@@ -66,29 +64,21 @@ class Pixels:
         skin = self._at_all_corners(self._grid[0] > self._limit)
         other = self._at_all_corners(self._grid[0] < -self._limit)
         mask: Bools = skin.take(self._across.patch, axis=1).take(self._down.patch, axis=0)
-        rows, columns = np.divmod(np.flatnonzero(~(skin | other)), skin.shape[1])
-        area = int(self._down.length.max() * self._across.length.max())
-        step = min(_CHUNK // area + 1, MOST_COLUMNS)
-
-        def work(part: slice) -> None:
-            for start in range(part.start, part.stop, step):
-                chunk = slice(start, min(start + step, part.stop))
-                mask.reshape(-1)[self._skin_in(rows[chunk], columns[chunk])] = True
-
-        in_parts(work, len(rows), min(threads, 1 + area * len(rows) // _PIXELS_A_THREAD))
+        doubtful = ~(skin | other)
+        busy = self._rgb.size // 3 * np.count_nonzero(doubtful) // doubtful.size
+        share(
+            lambda chunk: self._decide_patches(*chunk, mask),
+            list(self._chunks(doubtful)),
+            min(threads, 1 + int(busy) // _PIXELS_A_THREAD),
+        )
         return mask
 
     def log_odds(self, threads: int) -> Array:
         log_odds = np.empty(self._rgb.shape[:2], np.float32)
         height, width = self._rgb.shape[:2]
         step = min(max(int(self._down.length.max()), _CHUNK // width), MOST_COLUMNS)
-
-        def work(part: slice) -> None:
-            for top in range(part.start, part.stop, step):
-                rows = slice(top, min(top + step, part.stop))
-                self._fill_band(rows, log_odds[rows])
-
-        in_parts(work, height, min(threads, 1 + log_odds.size // _PIXELS_A_THREAD))
+        bands = [slice(top, min(top + step, height)) for top in range(0, height, step)]
+        share(lambda rows: self._fill_band(rows, log_odds[rows]), bands, threads)
         return log_odds
 
     def _at_all_corners(self, cells: Bools) -> Bools:
@@ -96,29 +86,33 @@ class Pixels:
         both: Bools = rows.take(self._across.before, 1) & rows.take(self._across.after, 1)
         return both
 
-    def _skin_in(self, rows: Array, columns: Array) -> Array:
-        """The flat indices of the skin in these patches. The patches are each array's last axis."""
-        down, across, margin = self._down, self._across, self._margin
-        y, x = down.pixels(rows, margin), across.pixels(columns, margin)
-        places = y[:, None] * self._rgb.shape[1] + x
-        pixels = self._rgb.reshape(-1, 3).take(places, axis=0)
-        if margin:
-            pixels, places, y, x = _averaged(pixels), places[1:-1, 1:-1], y[1:-1], x[1:-1]
+    def _chunks(self, patches: Bools) -> Iterator[tuple[Array, Array]]:
+        """The rows and columns of these patches, in chunks of one shape each."""
+        rows, columns = np.divmod(np.flatnonzero(patches), patches.shape[1])
+        heights, widths = self._down.length[rows], self._across.length[columns]
+        for height, width in itertools.product(_distinct(heights), _distinct(widths)):
+            alike = np.flatnonzero((heights == height) & (widths == width))
+            step = min(_CHUNK // (height * width) + 1, MOST_COLUMNS)
+            for start in range(0, len(alike), step):
+                yield rows[chosen := alike[start : start + step]], columns[chosen]
+
+    def _decide_patches(self, rows: Array, columns: Array, mask: Bools) -> None:
+        down, across = self._down, self._across
+        y, x = down.shares(rows), across.shares(columns)
+        corners = down.first[rows], across.first[columns]
+        pixels = read_windows(self._rgb, *corners, (len(y), len(x)), bool(self._margin))
         cells, width = self._grid.reshape(len(self._grid), 1, -1), self._grid.shape[2]
         upper, lower = (
             _between(
                 cells.take(row * width + across.before[columns], axis=2),
                 cells.take(row * width + across.after[columns], axis=2),
-                across.towards[x],
-            )[:, None]
+                x,
+            )[:, :, None]
             for row in (down.before[rows], down.after[rows])
         )
-        context = _between(upper, lower, down.towards[y][:, None])
-        found = self._decided(
-            context.reshape(len(context), -1, len(rows)), pixels.reshape(-1, len(rows), 3)
-        )
-        inside = down.inside(rows)[:, None] & across.inside(columns)
-        return np.asarray(places[inside & (found > 0).reshape(inside.shape)])
+        features = pixel_features(self._evidence, pixels.reshape(-1, len(rows), 3))
+        found = self._decided(upper, lower, y, features.reshape(-1, *pixels.shape[:3]))
+        write_windows(mask, *corners, found > 0)
 
     def _fill_band(self, rows: slice, out: Array) -> None:
         down, across = self._down, self._across
@@ -133,22 +127,19 @@ class Pixels:
             start, stop = (cells.take(end[patch], 2) for end in (across.before, across.after))
             wide = _between(start, stop, across.towards[part])
             upper, lower = (wide.take(row - above[0], 1) for row in (above, below))
-            context = _between(upper, lower, down.towards[rows, None])
-            out[:, part] = self._decided(context, pixels[: len(out), part])
+            features = pixel_features(self._evidence, pixels[: len(out), part])
+            out[:, part] = self._decided(upper, lower, down.towards[rows, None], features)
 
-    def _decided(self, context: Array, pixels: Array) -> Array:
-        """The log odds of H×W×3 pixels, from the grid's planes at each."""
-        context[2:] *= pixel_features(self._evidence, pixels)
-        detail = context[1]
-        for term in context[2:]:
-            detail += term
-        log_odds: Array = context[0] + detail.clip(-self._limit, self._limit, out=detail)
-        return log_odds
+    def _decided(self, upper: Array, lower: Array, towards: Array, features: Array) -> Array:
+        """The pixels' log odds. One plane at a time stays in the cache."""
+        detail = _between(upper[1], lower[1], towards)
+        for start, stop, feature in zip(upper[2:], lower[2:], features, strict=True):
+            feature *= _between(start, stop, towards)
+            detail += feature
+        detail.clip(-self._limit, self._limit, out=detail)
+        detail += _between(upper[0], lower[0], towards)
+        return detail
 
 
-def _averaged(pixels: Array) -> Array:
-    """Over 3 × 3 on the first two axes, as `cv2.blur` rounds it, and so without their ends."""
-    wide = pixels.astype(np.uint16)
-    wide = wide[:-2] + wide[1:-1] + wide[2:]
-    total = wide[:, :-2] + wide[:, 1:-1] + wide[:, 2:]
-    return np.asarray((total + 4) // 9, np.uint8)
+def _distinct(lengths: Array) -> list[int]:
+    return [int(length) for length in np.flatnonzero(np.bincount(lengths))]

@@ -9,16 +9,21 @@ from skinseg.inference.rule import tables
 from skinseg.inference.rule.grid import MOST_COLUMNS, read_ternary
 from skinseg.inference.rule.lookup import Lookup
 
+# One photo never waits for the compiler. A caller who comes back for more soon gains by it.
+_PIXELS_BEFORE_COMPILING = 8_000_000
+_THUMBNAIL = 100_000  # pixels; the lookup is too little of its work to be worth the memory
+
 
 class Rule:
-    def __init__(self, model: Model, pixels_before_compiling: float) -> None:
+    def __init__(self, model: Model) -> None:
         self._model = model
         self._lookup = Lookup(tables.decisions(model))
-        self._pixels_before_compiling = pixels_before_compiling
+        self._pixels_seen = 0
 
     def mask(self, rgb: Array, threads: int) -> Bools:
-        compiled = self._pixels_before_compiling <= 0
-        self._pixels_before_compiling -= rgb.size // 3
+        compiled = self._pixels_seen >= _PIXELS_BEFORE_COMPILING
+        if (pixels := rgb.size // 3) > _THUMBNAIL:
+            self._pixels_seen += pixels
         return self._lookup.mask(rgb, compiled=compiled, threads=threads)
 
     def log_odds(self, rgb: Array, threads: int) -> Array:

@@ -16,7 +16,7 @@ def read_ternary(table: Array, rgb: Array) -> Array:
 
 def read_at_planes(table: Array, planes: Array) -> Array:
     """The same for 3×H×W float32 planes, 0-255."""
-    red, green, total = np.maximum(planes, 1)
+    red, green, total = planes.clip(1, 255)  # several times as fast as `maximum`
     total += red
     total += green
     scale = np.divide(len(table) - 1, total, out=total)

@@ -1,17 +1,34 @@
 """The paper's rule on whole images: one table lookup a pixel."""
 
+import functools
 import sys
-from collections.abc import Callable
-from functools import cached_property, partial
+from typing import TYPE_CHECKING
 
 import cv2
 import numpy as np
 
-from skinseg._parallel import in_parts
+from skinseg._parallel import share
 from skinseg._types import Array, Bools
+from skinseg.inference.forking import no_forks
+
+if TYPE_CHECKING:
+    from skinseg.inference.rule.lookup_kernel import Kernel
 
 _CHUNK = 1 << 16  # pixels; more leave the cache, and fewer make threads queue for the interpreter
-_PIXELS_A_THREAD = 400_000
+_PART = 1 << 19  # pixels that a thread takes at a time
+
+
+@functools.cache
+def _kernel() -> "Kernel | None":
+    if sys.byteorder != "little":
+        return None
+    try:
+        with no_forks:  # a child would inherit the compiler's lock
+            from skinseg.inference.rule.lookup_kernel import Kernel
+
+            return Kernel()
+    except (ImportError, OSError, RuntimeError):  # some systems forbid code made at run time
+        return None
 
 
 class Lookup:
@@ -20,18 +37,18 @@ class Lookup:
         self._bits = bits
 
     def mask(self, rgb: Array, *, compiled: bool, threads: int) -> Bools:
-        pixels = rgb.reshape(-1, 3)
+        pixels = np.ascontiguousarray(rgb).reshape(-1, 3)
         mask = np.empty(len(pixels), np.uint8)
-        function = self._compiled if compiled and sys.byteorder == "little" else self._vectorised
-        parts = min(threads, 1 + len(pixels) // _PIXELS_A_THREAD)
-        in_parts(lambda part: function(pixels[part], mask[part]), len(pixels), parts)
+        kernel = _kernel() if compiled else None
+
+        def work(start: int) -> None:
+            colours, found = pixels[start : start + _PART], mask[start : start + _PART]
+            done = kernel.look_up(self._bits, colours, found) if kernel else 0
+            if done < len(found):
+                self._vectorised(colours[done:], found[done:])
+
+        share(work, range(0, len(pixels), _PART), threads)
         return mask.view(np.bool_).reshape(rgb.shape[:2])
-
-    @cached_property
-    def _compiled(self) -> Callable[[Array, Array], None]:
-        from skinseg.inference.rule.lookup_kernel import in_cubes, look_up_in_cubes
-
-        return partial(look_up_in_cubes, in_cubes(self._bits))
 
     def _vectorised(self, pixels: Array, mask: Array) -> None:
         words = self._bits.view("<u4")
