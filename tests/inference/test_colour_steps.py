@@ -10,14 +10,15 @@ from skinseg.inference.refiner import edges, own_colours
 def test_own_densities_equal_scipys():
     random = np.random.default_rng(0)
     sample, points = (random.normal((190, 140, 115), 6, (n, 3)).astype("u1") for n in (20, 600))
-    modes, at = own_colours._parts(sample), own_colours._parts(points)
+    modes, at = own_colours._parts(sample).T, own_colours._parts(points).T
     kernels = [
         stats.dirichlet.pdf(at[:, :3].T, mode[:3] / own_colours._BANDWIDTH + 1)
         * stats.beta.pdf(at[:, 3], *mode[3:] / own_colours._BRIGHTNESS_BANDWIDTH + 1)
         for mode in modes
     ]
-    density = own_colours.kernel_density(sample, points)
-    np.testing.assert_allclose(density, np.mean(kernels, axis=0), rtol=2e-3, atol=1e-6)
+    densities = own_colours.kernel_densities([sample[:7], sample[7:]], points)
+    expected = np.mean(kernels[:7], axis=0), np.mean(kernels[7:], axis=0)
+    np.testing.assert_allclose(densities, expected, rtol=2e-3, atol=1e-6)
 
 
 def test_doubtful_cells_side_with_the_sure_cells_of_their_colour():

@@ -3,6 +3,7 @@
 import cv2
 import numpy as np
 
+from skinseg._parallel import ordered_map
 from skinseg._types import Array
 from skinseg.inference.refiner import sizes
 from skinseg.inference.refiner.edges import follow_edges
@@ -19,6 +20,7 @@ _MOSTLY_SMALL = 0.25  # of the people; with fewer, only those of half the size g
 _SEEN_FROM_AFAR = 1.4  # times the width of a small face
 _FILLS_A_TILE = 160  # pixels of a face's width; at twice that, it fills a tile within its overlaps
 _WORTH_A_TILE = 100.0  # cells of small people
+_MOST_TILES_AT_ONCE = 8  # for their memory
 _CLOSER_WEIGHT, _LEAST_WEIGHT = 0.9, 0.3  # at small people, and elsewhere in high detail
 
 
@@ -62,11 +64,12 @@ class ContextModel:
     def _pass(self, rgb: Array, threads: int) -> Array:
         features = pixel_features(self._evidence, rgb)
         context = self.network.run(features, threads)
-        planes = np.insert(context, 1, 0, axis=0)
-        for slope, feature in zip(context[1:NEARBY], features, strict=True):
-            planes[1] -= slope * cv2.resize(
-                feature, slope.shape[::-1], interpolation=cv2.INTER_AREA
-            )
+        _, rows, columns = context.shape
+        planes = np.empty((len(context) + 1, rows, columns), np.float32)
+        planes[0], planes[2:] = context[0], context[1:]
+        stacked = features.reshape(-1, 2 * columns)
+        means = cv2.resize(stacked, (columns, FEATURES * rows), interpolation=cv2.INTER_AREA)
+        planes[1] = -(context[1:NEARBY] * means.reshape(-1, rows, columns)).sum(axis=0)
         return planes
 
     def _add_distant(
@@ -98,18 +101,27 @@ class ContextModel:
         ]
         if not tiles:
             return None
-        least = _LEAST_WEIGHT * everywhere * (1 - people.near_those_above(_FILLS_A_TILE))
-        least = cv2.resize(least, (columns, rows))
+        least = np.zeros_like(wanted)
+        if everywhere:
+            not_filling = 1 - people.near_those_above(_FILLS_A_TILE)
+            least = cv2.resize(_LEAST_WEIGHT * not_filling, (columns, rows))
         picture = sizes.resized(rgb, (2 * columns, 2 * rows))
         before = np.empty((len(planes), rows, columns), np.float32)
         for plane, doubled in zip(planes, before, strict=True):
             cv2.resize(plane, (columns, rows), doubled)
         before[_SIZE] += 1
-        after = before.copy()
-        for tile in tiles:
-            seen = self._pass(picture[tile.pixels], threads)
+        # A thread for each tile keeps the cores busier than all threads on one tile.
+        workers = min(threads, _MOST_TILES_AT_ONCE) if len(tiles) > threads else 1
+
+        def change(tile: sizes.Tile) -> Array:
+            seen = self._pass(picture[tile.pixels], threads if workers == 1 else 1)
             # It also counts for people that the pass before overlooked.
             small = np.maximum(wanted[tile.cells], _people(seen).near_those_below(2 * small_face))
-            weight = np.maximum(_CLOSER_WEIGHT * small, least[tile.cells])
-            after[:, *tile.cells] += tile.share * weight * (seen - before[:, *tile.cells])
+            seen -= before[:, *tile.cells]
+            seen *= tile.share * np.maximum(_CLOSER_WEIGHT * small, least[tile.cells])
+            return seen
+
+        after = before.copy()
+        for tile, changed in zip(tiles, ordered_map(change, tiles, workers), strict=True):
+            after[:, *tile.cells] += changed
         return after

@@ -16,7 +16,7 @@ _BANDWIDTH, _BRIGHTNESS_BANDWIDTH = 1 / 1500, 1 / 40
 _FLOOR = 30.0  # added to both densities, so that two vanishing tails say nothing
 _BLACK = 4.0  # added to each channel, so that the proportions of near black are not noise
 _BINS, _BRIGHTNESS_BIN = 160, 32  # along a proportion; levels of the sum. Half a kernel's spread
-_CHUNK = 256  # colours at a time; their kernels stay in the cache
+_CHUNK = 128  # colours at a time; their kernels stay in the cache, and BLAS on one thread
 
 
 def own_evidence(log_odds: Array, rgb: Array) -> Array:
@@ -27,10 +27,11 @@ def own_evidence(log_odds: Array, rgb: Array) -> Array:
         return evidence
     doubtful = np.flatnonzero(np.abs(flat) < _DOUBTFUL)
     points, nearest = _one_of_each(colours.take(doubtful, axis=0))
-    skin, other = (
-        kernel_density(colours[cells[np.linspace(0, len(cells) - 1, count, dtype=int)]], points)
+    samples = [
+        colours[cells[np.linspace(0, len(cells) - 1, count, dtype=int)]]
         for cells, count in zip(sure, _KERNELS, strict=True)
-    )
+    ]
+    skin, other = kernel_densities(samples, points)
     fade = 1 - (flat[doubtful] / _DOUBTFUL) ** 2
     evidence.flat[doubtful] = fade * np.log((skin + _FLOOR) / (other + _FLOOR))[nearest]
     return evidence
@@ -42,24 +43,29 @@ def _one_of_each(rgb: Array) -> tuple[Array, Array]:
     total = red + green + blue
     red, green = ((share * _BINS / total).astype(np.int32) for share in (red, green))
     bins = (total.astype(np.int32) // _BRIGHTNESS_BIN * _BINS + red) * _BINS + green
-    _, firsts, inverse = np.unique(bins, return_index=True, return_inverse=True)
-    return rgb[firsts], inverse
+    # A slot for each bin spares a sort. Of repeated assignments, the last one stays.
+    slots, order = np.empty(bins.max(initial=0) + 1, np.int32), np.arange(len(bins))
+    slots[bins[::-1]] = order[::-1]
+    firsts = np.flatnonzero(slots.take(bins) == order)
+    slots[bins[firsts]] = order[: len(firsts)]
+    return rgb.take(firsts, axis=0), slots.take(bins)
 
 
-def kernel_density(sample: Array, points: Array) -> Array:
-    """At n×3 8-bit `points`, with a kernel whose mode is at each colour of `sample`."""
-    powers = _parts(sample) / np.repeat([_BANDWIDTH, _BRIGHTNESS_BANDWIDTH], [3, 2])
+def kernel_densities(samples: list[Array], points: Array) -> Array:
+    """A row for each sample, at n×3 8-bit `points`. A kernel has its mode at a sample's colour."""
+    powers = _parts(np.vstack(samples)).T / np.repeat([_BANDWIDTH, _BRIGHTNESS_BANDWIDTH], [3, 2])
     scale = math.lgamma(1 / _BANDWIDTH + 3) + math.lgamma(1 / _BRIGHTNESS_BANDWIDTH + 2)
     constants = scale - _log_gamma(powers + 1).sum(axis=1)
     terms = np.column_stack([powers, constants]).astype(np.float32)
-    logs = np.vstack([np.log(_parts(points)).T, np.ones(len(points))]).astype(np.float32)
-    shares = np.full(len(sample), 1 / len(sample), np.float32)
-    density = np.empty(len(points), np.float32)
+    logs = np.vstack([np.log(_parts(points)), np.ones(len(points))], dtype=np.float32)
+    counts = np.array([len(sample) for sample in samples])
+    shares = np.repeat(np.diag(1 / counts), counts, axis=1).astype(np.float32)
+    densities = np.empty((len(samples), len(points)), np.float32)
     for start in range(0, len(points), _CHUNK):
         kernels = terms @ logs[:, start : start + _CHUNK]
-        np.maximum(kernels, -30, out=kernels)
-        density[start : start + _CHUNK] = shares @ np.exp(kernels, out=kernels)
-    return density
+        kernels.clip(-30, 80, out=kernels)
+        densities[:, start : start + _CHUNK] = shares @ np.exp(kernels, out=kernels)
+    return densities
 
 
 def _log_gamma(x: Array) -> Array:
@@ -69,8 +75,8 @@ def _log_gamma(x: Array) -> Array:
 
 
 def _parts(rgb: Array) -> Array:
-    """n×5: the three proportions, then brightness and its complement."""
-    channels = rgb + _BLACK
-    total = channels.sum(axis=1, keepdims=True)
+    """5×n: the three proportions, then brightness and its complement."""
+    channels = np.add(rgb.T, _BLACK, order="C")
+    total = channels.sum(axis=0)
     brightness = total / (3 * (255 + 8))
-    return np.hstack([channels / total, brightness, 1 - brightness])
+    return np.vstack([channels / total, brightness, 1 - brightness])
