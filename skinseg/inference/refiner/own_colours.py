@@ -5,6 +5,7 @@ A kernel is a Dirichlet density on the RGB proportions times a beta density on t
 
 import math
 
+import cv2
 import numpy as np
 
 from skinseg._types import Array
@@ -63,8 +64,8 @@ def kernel_densities(samples: list[Array], points: Array) -> Array:
     densities = np.empty((len(samples), len(points)), np.float32)
     for start in range(0, len(points), _CHUNK):
         kernels = terms @ logs[:, start : start + _CHUNK]
-        kernels.clip(-30, 80, out=kernels)
-        densities[:, start : start + _CHUNK] = shares @ np.exp(kernels, out=kernels)
+        kernels.clip(-30, 80, out=kernels)  # the tiniest floats are slow
+        densities[:, start : start + _CHUNK] = shares @ cv2.exp(kernels, kernels)
     return densities
 
 

@@ -16,17 +16,27 @@ def _vector(values: list[int]) -> str:
     return "<" + ", ".join(f"i32 {value}" for value in values) + ">"
 
 
-_WORDS, _POINTERS, _FLAGS = (f"<{LANES} x {kind}>" for kind in ("i32", "ptr", "i1"))
+_WORDS = f"<{LANES} x i32>"
 _RGB, _RGB0, _BYTES = (f"<{count * LANES} x i8>" for count in (3, 4, 1))
-_GATHER = f"@llvm.masked.gather.v{LANES}i32.v{LANES}p0"
 _ZERO = 3 * LANES  # a shuffle counts on into its second vector
 _PADDED = _vector([place for at in range(0, _ZERO, 3) for place in (at, at + 1, at + 2, _ZERO)])
-_EVERY_LANE = "<" + ", ".join(["i1 true"] * LANES) + ">"
-_SOURCE = f"""
-declare {_WORDS} {_GATHER}({_POINTERS}, i32, {_FLAGS}, {_WORDS})
 
+
+def _read_word(lane: int) -> str:
+    """An index read back from memory is quicker than one taken from a vector, or than a gather."""
+    before = f"%words{lane}" if lane else "poison"
+    return f"""
+  %slot{lane} = getelementptr i32, ptr %slots, i64 {lane}
+  %index{lane} = load volatile i32, ptr %slot{lane}
+  %place{lane} = getelementptr i32, ptr %table, i32 %index{lane}
+  %word{lane} = load i32, ptr %place{lane}, align 1
+  %words{lane + 1} = insertelement {_WORDS} {before}, i32 %word{lane}, i32 {lane}"""
+
+
+_SOURCE = f"""
 define void @look_up(ptr %table, ptr %pixels, ptr %mask, i64 %count) {{
 start:
+  %slots = alloca {_WORDS}, align 32
   br label %test
 test:
   %done = phi i64 [0, %start], [%next, %step]
@@ -39,11 +49,10 @@ step:
   %padded = shufflevector {_RGB} %rgb, {_RGB} zeroinitializer, <{4 * LANES} x i32> {_PADDED}
   %colours = bitcast {_RGB0} %padded to {_WORDS}
   %indices = lshr {_WORDS} %colours, {_vector([5] * LANES)}
-  %places = getelementptr i32, ptr %table, {_WORDS} %indices
-  %words = call {_WORDS} {_GATHER}(
-    {_POINTERS} %places, i32 1, {_FLAGS} {_EVERY_LANE}, {_WORDS} poison)
+  store {_WORDS} %indices, ptr %slots, align 32
+  {"".join(map(_read_word, range(LANES)))}
   %shifts = and {_WORDS} %colours, {_vector([31] * LANES)}
-  %shifted = lshr {_WORDS} %words, %shifts
+  %shifted = lshr {_WORDS} %words{LANES}, %shifts
   %bits = and {_WORDS} %shifted, {_vector([1] * LANES)}
   %found = trunc {_WORDS} %bits to {_BYTES}
   %to = getelementptr i8, ptr %mask, i64 %done
