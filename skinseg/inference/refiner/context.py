@@ -16,6 +16,7 @@ from skinseg.inference.refiner.settings import Settings
 # A pass's planes are the network's, with the colour rule's offset put in before the slopes.
 GRID_PLANES = 2 + FEATURES
 _NEARBY, _SIZE = NEARBY + 1, SIZE + 1
+_DISTANT, _DISTANT_IN_FORMAT_1 = 0.44, 0.5  # of the size; less loses small people in grey
 _MOSTLY_SMALL = 0.25  # of the people; with fewer, only those of half the size get a closer pass
 _SEEN_FROM_AFAR = 1.4  # times the width of a small face
 _FILLS_A_TILE = 160  # pixels of a face's width; at twice that, it fills a tile within its overlaps
@@ -75,8 +76,9 @@ class ContextModel:
     def _add_distant(
         self, planes: Array, small: Array, weight: float | Array, threads: int
     ) -> None:
-        """Half the size takes in the whole of a close-up. A mirror image makes other mistakes."""
-        smaller = sizes.resized(small, sizes.rounded(small.shape[0], small.shape[1], 0.5))
+        """A small copy takes in the whole of a close-up. A mirror image makes other mistakes."""
+        scale = _DISTANT if self._settings.closer_passes else _DISTANT_IN_FORMAT_1
+        smaller = sizes.resized(small, sizes.rounded(small.shape[0], small.shape[1], scale))
         features = pixel_features(self._evidence, cv2.flip(smaller, 1))
         distant = self.network.run(features, threads)[0, :, ::-1]
         planes[0] = (1 - weight) * planes[0] + weight * cv2.resize(distant, planes.shape[:0:-1])

@@ -7,7 +7,7 @@ class Settings(NamedTuple):
     """The defaults are those of format 1, whose files hold none."""
 
     working_pixels: float = 512 * 384  # the area of the first pass
-    distant_weight: float = 0.4  # of a pass at half the size
+    distant_weight: float = 0.4  # of a pass at about half the size
     pixel_limit: float = 2.0  # the most that a pixel's colour moves the log odds of its cell
     # Each closer pass doubles the size. With none, the network need not tell where people are
     # and how large, and every level of detail gives the same passes.
