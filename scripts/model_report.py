@@ -14,7 +14,7 @@ from shared_data import data_folder, group_photos, refiner_sets
 from skinseg.datasets.dataset import Dataset, find_dataset
 from skinseg.defaults import DETAILS
 from skinseg.images.photo import Photo
-from skinseg.inference.detector import Engine
+from skinseg.inference.engine import Engine
 from skinseg.inference.model import Mixture, Model, load_model
 from skinseg.training.refiner.calibration import sampled_log_odds
 from skinseg.training.scores import Counts

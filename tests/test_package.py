@@ -53,7 +53,11 @@ def test_no_imports_form_a_circle():
 
 @pytest.mark.parametrize(
     ("arguments", "more"),
-    [(["--help"], ["numpy"]), (["detect", "a.jpg"], []), (["detect", "a.jpg", "--no-refine"], [])],
+    [
+        (["--help"], ["numpy"]),
+        (["detect", "a.jpg"], ["PIL"]),
+        (["detect", "a.jpg", "--no-refine"], ["PIL", "onnxruntime"]),
+    ],
 )
 def test_light_work_loads_nothing_heavy(tmp_path, arguments, more):
     shutil.copy(ASTRONAUT, tmp_path / "a.jpg")

@@ -1,7 +1,6 @@
 """A batch's masks as one COCO file: an image for each photo, and an annotation if it has skin."""
 
 import json
-import tempfile
 from collections.abc import Iterable, Iterator
 from pathlib import Path, PurePath
 from typing import Any, BinaryIO, NamedTuple
@@ -61,6 +60,8 @@ def collecting(
 
     Photos are named from `root`. The regions wait on disk, since a big batch's would fill memory.
     """
+    import tempfile
+
     entries = []
     try:
         with tempfile.TemporaryFile() as spool:

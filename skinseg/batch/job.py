@@ -21,7 +21,7 @@ from skinseg.errors import SkinsegError
 from skinseg.images import render
 from skinseg.images.files import file_error
 from skinseg.images.photo import Photo, read_photo, read_stream
-from skinseg.inference.detector import Engine
+from skinseg.inference.engine import Engine
 from skinseg.outputs.png import encode_png
 
 Report: TypeAlias = dict[str, Any]  # one line of `detect --json`

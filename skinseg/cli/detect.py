@@ -72,7 +72,7 @@ def command(
     """
     from skinseg.batch.job import Job
     from skinseg.batch.run import Batch
-    from skinseg.inference.detector import Engine, configured_model
+    from skinseg.inference.engine import Engine, configured_model
     from skinseg.inference.saving import model_sources
 
     clean_up = checked_clean_up(output_type, sizes)

@@ -59,7 +59,7 @@ def command(
     """
     if importlib.util.find_spec("av") is None:
         raise missing_extra("skinseg video", "video")
-    from skinseg.inference.detector import Engine, configured_model
+    from skinseg.inference.engine import Engine, configured_model
     from skinseg.inference.saving import model_sources
     from skinseg.outputs.streams import is_stream
     from skinseg.video.job import Job

@@ -22,7 +22,7 @@ from skinseg.datasets.classes import (
 from skinseg.datasets.legends import Legend
 from skinseg.datasets.voc import BORDER_COLOUR, BORDER_NUMBER
 from skinseg.errors import SkinsegError
-from skinseg.images.colour import split_alpha
+from skinseg.images.pillow import split_alpha
 
 MOST_LABELS = 32  # more levels than this are soft edges or compression noise
 NOISE = 24  # of a JPEG's channels

@@ -27,7 +27,8 @@ from skinseg.datasets.legends import Legend
 from skinseg.defaults import MAX_MEGAPIXELS
 from skinseg.errors import SkinsegError
 from skinseg.images.decode import open_image
-from skinseg.images.photo import naming_errors, upright
+from skinseg.images.objects import upright
+from skinseg.images.photo import naming_errors
 
 _CLASS_SHARE = 0.002  # of a picture
 

@@ -15,7 +15,8 @@ from skinseg.datasets.classes import ClassError
 from skinseg.datasets.dataset import Dataset, Pair
 from skinseg.datasets.masks import Mask, MaskStyle, interpret_array, interpret_image, naming_mask
 from skinseg.errors import SkinsegError
-from skinseg.images.photo import ImageInput, Photo, as_photo
+from skinseg.images.objects import ImageInput, as_photo
+from skinseg.images.photo import Photo
 
 MaskInput: TypeAlias = str | os.PathLike[str] | Image.Image | Array
 Pairs: TypeAlias = Iterable[tuple[ImageInput, MaskInput]]

@@ -3,15 +3,16 @@
 import functools
 import io
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import cv2
 import numpy as np
-from PIL import Image
 
 from skinseg._types import Array
-from skinseg.errors import SkinsegError
 from skinseg.images.exif import marks_adobe_rgb
+
+if TYPE_CHECKING:
+    from PIL import Image
 
 # x and y of white, red, green and blue
 _SRGB = (0.3127, 0.329, 0.64, 0.33, 0.3, 0.6, 0.15, 0.06)
@@ -71,23 +72,6 @@ def strips(pixels: Array, most_pixels: int = 1 << 20) -> Iterator[slice]:
     return (slice(top, top + rows) for top in range(0, len(pixels), rows))
 
 
-def split_alpha(image: Image.Image) -> tuple[Array, Array | None]:
-    """Return 8-bit colour channels (three, or four for CMYK) and the alpha channel if any."""
-    if image.mode == "F" or image.mode.startswith("I"):
-        deep = np.asarray(image)
-        top = 1 if image.mode == "F" else 65535
-        if not (deep.min() >= 0 and deep.max() <= top):
-            raise SkinsegError(f"its values are not within 0–{top}. Export it with 8 or 16 bits.")
-        grey = (np.rint(deep * 255) if top == 1 else deep >> 8).astype(np.uint8)
-        key = image.info.get("transparency")
-        alpha = None if key is None else (deep != key).astype(np.uint8) * 255
-        return cv2.cvtColor(grey, cv2.COLOR_GRAY2RGB), alpha
-    if image.has_transparency_data:
-        rgba = np.asarray(image.convert("LA" if image.mode == "La" else "RGBA").convert("RGBA"))
-        return cv2.cvtColor(rgba, cv2.COLOR_RGBA2RGB), rgba[..., 3].copy()
-    return np.array(image if image.mode in ("RGB", "CMYK") else image.convert("RGB")), None
-
-
 def to_srgb(pixels: Array, space: Space, notes: list[str]) -> Array:
     """Convert RGB or CMYK from its declared space. May work in place."""
     mode = "CMYK" if pixels.shape[2] == 4 else "RGB"
@@ -108,7 +92,9 @@ def to_srgb(pixels: Array, space: Space, notes: list[str]) -> Array:
     return _apply_primaries(pixels, primaries, gamma)
 
 
-def _as_image(pixels: Array, mode: str) -> Image.Image:
+def _as_image(pixels: Array, mode: str) -> "Image.Image":
+    from PIL import Image
+
     return Image.frombytes(mode, pixels.shape[1::-1], pixels.tobytes())
 
 
@@ -129,7 +115,7 @@ def _profile_transform(profile: bytes, mode: str) -> Any:
     except ImageCms.PyCMSError as error:
         raise OSError(error) from error
     if grey:
-        return np.asarray(transform.apply(Image.frombytes("L", (256, 1), bytes(range(256)))))
+        return np.asarray(transform.apply(_as_image(np.arange(256, dtype=np.uint8)[None], "L")))
     if mode == "RGB":
         probe = (np.indices((6, 6, 6)).reshape(3, 1, -1).transpose(1, 2, 0) * 51).astype(np.uint8)
         if np.abs(np.asarray(transform.apply(_as_image(probe, mode)), int) - probe).mean() < 0.3:

@@ -5,15 +5,15 @@ Decoders are imported on first use, so that a JPEG pays for none of the others.
 
 import io
 import re
-from typing import BinaryIO
-
-from PIL import Image
+from typing import TYPE_CHECKING, BinaryIO
 
 from skinseg.errors import SkinsegError
 from skinseg.images.exif import ORIENTATION
 from skinseg.images.files import has_clip_suffix, has_raw_suffix, unread_kind
-from skinseg.images.pillow import open_plugin, read_simple
 from skinseg.images.stored import Stored
+
+if TYPE_CHECKING:
+    from PIL import Image
 
 HEAD_BYTES = 128  # enough to tell the format
 _FORMATS = "JPEG, PNG, TIFF, WebP, AVIF, HEIC, BMP or GIF"
@@ -78,10 +78,12 @@ def decode(file: BinaryIO, max_megapixels: float, path: str | None, notes: list[
         from skinseg.images.heif import read_avif, read_heic
 
         return (read_avif if kind == "Avif" else read_heic)(file.read(), max_megapixels, notes)
+    from skinseg.images.pillow import read_simple
+
     return read_simple(kind, file, max_megapixels, notes)
 
 
-def open_image(file: BinaryIO, max_megapixels: float) -> Image.Image:
+def open_image(file: BinaryIO, max_megapixels: float) -> "Image.Image":
     """The values of a seekable file as they are stored, for masks, whose values are labels."""
     kind = _file_kind(file, "")
     if kind == "Raw":
@@ -96,6 +98,8 @@ def open_image(file: BinaryIO, max_megapixels: float) -> Image.Image:
         image, orientation = open_png(file.read(), max_megapixels)
         image.getexif()[ORIENTATION] = orientation
         return image
+    from skinseg.images.pillow import open_plugin
+
     return open_plugin(kind, file, max_megapixels)
 
 

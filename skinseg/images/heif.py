@@ -6,8 +6,8 @@ from PIL import Image
 
 from skinseg.errors import missing_extra
 from skinseg.images.boxes import coded_data, read_primary, without_exif
-from skinseg.images.colour import Space, coded_space, split_alpha
-from skinseg.images.pillow import declared_space
+from skinseg.images.colour import Space, coded_space
+from skinseg.images.pillow import declared_space, split_alpha
 from skinseg.images.stored import MORE_FRAMES, Stored, check_size, note_blank_end
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import simplejpeg
 
 from skinseg._types import Array
-from skinseg.images.colour import camera_space, split_alpha
+from skinseg.images.colour import camera_space
 from skinseg.images.depth import to_bytes
 from skinseg.images.exif import read_orientation
 from skinseg.images.jpeg_segments import END, Header, bare_picture, check_scans, read_header
@@ -104,6 +104,8 @@ def _stray_bytes_note(count: int) -> str:
 def _decode_leniently(start: bytes, coded: bytes, header: Header) -> Array:
     """For rare forms, such as odd chroma sampling. A whole picture ignores what comes after it."""
     from PIL.JpegImagePlugin import JpegImageFile
+
+    from skinseg.images.pillow import split_alpha
 
     padding = len(coded) - len(coded.rstrip(coded[-1:]))
     if padding > 8 * _READ_AHEAD:

@@ -5,25 +5,17 @@ import io
 import os
 import re
 from collections.abc import Iterator
-from typing import IO, BinaryIO, NamedTuple, TypeAlias
+from typing import IO, BinaryIO, NamedTuple
 
 import cv2
-import numpy as np
-from PIL import Image
 
 from skinseg._types import Array
 from skinseg.defaults import MAX_MEGAPIXELS
 from skinseg.errors import SkinsegError
-from skinseg.images.arrays import split_array
 from skinseg.images.colour import to_srgb
 from skinseg.images.decode import HEAD_BYTES, decode, image_kind, seekable
 from skinseg.images.files import file_error
-from skinseg.images.pillow import from_image, image_orientation
 from skinseg.images.stored import Stored
-
-ImageInput: TypeAlias = (
-    str | os.PathLike[str] | bytes | bytearray | memoryview | IO[bytes] | Image.Image | Array
-)
 
 # Most decoders tell the cause only in words.
 _CUT_SHORT = re.compile(r"truncated|not enough (image )?data|end of file", re.IGNORECASE)
@@ -44,10 +36,6 @@ def naming_errors(name: object) -> Iterator[None]:
         yield
     except SkinsegError as error:
         raise SkinsegError(f"{name}: {error}") from error
-    except Image.DecompressionBombError as error:  # some of Pillow's decoders insist on it
-        raise SkinsegError(
-            f"{name}: too many pixels for Pillow to read in this format. Save it as JPEG or PNG."
-        ) from error
     except Exception as error:  # decoders raise a dozen kinds on damaged data
         if isinstance(error, OSError) and (error.errno or 0) > 0:
             raise file_error(name, "read", error) from error
@@ -59,6 +47,8 @@ def _cause_and_remedy(error: Exception) -> str:
     detail = f" ({words})" if words else ""
     if isinstance(error, MemoryError) or "Insufficient memory" in words:
         return "too large for the free memory. Shrink it, or use fewer --jobs."
+    if type(error).__name__ == "DecompressionBombError":  # some of Pillow's decoders insist on it
+        return "too many pixels for Pillow to read in this format. Save it as JPEG or PNG."
     if isinstance(error, ImportError):
         return f"its decoder does not load{detail}. Install skinseg again."
     if isinstance(error, NotImplementedError) or _UNSUPPORTED.search(words):
@@ -78,48 +68,12 @@ def read_stream(stream: IO[bytes], name: str, max_megapixels: float = MAX_MEGAPI
         return _read(io.BytesIO(_contents(stream)), max_megapixels, None)
 
 
-def as_photo(image: ImageInput, *, bgr: bool, max_megapixels: float) -> Photo:
-    if isinstance(image, np.ndarray):
-        notes: list[str] = []
-        return _finish(*split_array(image, bgr, notes), notes)
-    kinds = (str, os.PathLike, bytes, bytearray, memoryview, Image.Image)
-    if not (isinstance(image, kinds) or hasattr(image, "read")):
-        raise TypeError(
-            "Expected a path, bytes, an open file, a PIL image or a NumPy array; "
-            f"got {type(image).__name__}."
-        )
-    if bgr:
-        raise SkinsegError("bgr=True is for arrays only. Files and PIL images know their order.")
-    if isinstance(image, str | os.PathLike):
-        return read_photo(image, max_megapixels)
-    name = input_name(image)
-    if isinstance(image, Image.Image):
-        with naming_errors(name):
-            return from_stored(from_image(image), [])
-    if isinstance(image, bytes | bytearray | memoryview):
-        image = io.BytesIO(image)
-    return read_stream(image, name, max_megapixels)
-
-
-def input_name(image: ImageInput) -> str:
-    """What to call an input in errors and warnings."""
-    for name in (image, getattr(image, "filename", None), getattr(image, "name", None)):
-        if isinstance(name, str | os.PathLike) and name:
-            return os.fsdecode(name)
-    return "The image"
-
-
 def turn(pixels: Array, orientation: int) -> Array:
     """Turn stored pixels upright, by an EXIF orientation."""
     if orientation in (5, 6, 7, 8):
         pixels = cv2.transpose(pixels)
     flip = {2: 1, 3: -1, 4: 0, 6: 1, 7: -1, 8: 0}.get(orientation)
     return pixels if flip is None else cv2.flip(pixels, flip)
-
-
-def upright(pixels: Array, image: Image.Image) -> Array:
-    """Turn the loaded pixels of `image` as a viewer does."""
-    return turn(pixels, image_orientation(image))
 
 
 def _contents(stream: IO[bytes]) -> bytes:
@@ -144,10 +98,10 @@ def from_stored(stored: Stored, notes: list[str]) -> Photo:
     remaining = 1 if stored.turned else stored.orientation
     rgb = turn(to_srgb(stored.pixels, stored.space, notes), remaining)
     alpha = None if stored.alpha is None else turn(stored.alpha, remaining)
-    return _finish(rgb, alpha, notes, stored.orientation)
+    return finished(rgb, alpha, notes, stored.orientation)
 
 
-def _finish(rgb: Array, alpha: Array | None, notes: list[str], orientation: int = 1) -> Photo:
+def finished(rgb: Array, alpha: Array | None, notes: list[str], orientation: int = 1) -> Photo:
     if alpha is not None and alpha.min() == 255:
         alpha = None
     if alpha is not None:

@@ -3,9 +3,13 @@
 import importlib
 from typing import BinaryIO
 
+import cv2
+import numpy as np
 from PIL import Image
 
-from skinseg.images.colour import Space, camera_space, coded_space, png_space, split_alpha
+from skinseg._types import Array
+from skinseg.errors import SkinsegError
+from skinseg.images.colour import Space, camera_space, coded_space, png_space
 from skinseg.images.exif import ORIENTATION, read_orientation, valid_orientation
 from skinseg.images.stored import MORE_FRAMES, Stored, check_size, note_blank_end
 
@@ -39,6 +43,23 @@ def read_simple(kind: str, file: BinaryIO, max_megapixels: float, notes: list[st
 def from_image(image: Image.Image) -> Stored:
     pixels, alpha = split_alpha(image)  # first, since loading a TIFF turns it
     return Stored(pixels, alpha, declared_space(image), image_orientation(image))
+
+
+def split_alpha(image: Image.Image) -> tuple[Array, Array | None]:
+    """Return 8-bit colour channels (three, or four for CMYK) and the alpha channel if any."""
+    if image.mode == "F" or image.mode.startswith("I"):
+        deep = np.asarray(image)
+        top = 1 if image.mode == "F" else 65535
+        if not (deep.min() >= 0 and deep.max() <= top):
+            raise SkinsegError(f"its values are not within 0–{top}. Export it with 8 or 16 bits.")
+        grey = (np.rint(deep * 255) if top == 1 else deep >> 8).astype(np.uint8)
+        key = image.info.get("transparency")
+        alpha = None if key is None else (deep != key).astype(np.uint8) * 255
+        return cv2.cvtColor(grey, cv2.COLOR_GRAY2RGB), alpha
+    if image.has_transparency_data:
+        rgba = np.asarray(image.convert("LA" if image.mode == "La" else "RGBA").convert("RGBA"))
+        return cv2.cvtColor(rgba, cv2.COLOR_RGBA2RGB), rgba[..., 3].copy()
+    return np.array(image if image.mode in ("RGB", "CMYK") else image.convert("RGB")), None
 
 
 def image_orientation(image: Image.Image) -> int:

@@ -12,9 +12,10 @@ import numpy as np
 from PIL import Image
 
 from skinseg._types import Array
-from skinseg.images.colour import Space, coded_space, knows_codes, png_space, split_alpha
+from skinseg.images.colour import Space, coded_space, knows_codes, png_space
 from skinseg.images.depth import note_unused_bits
 from skinseg.images.exif import read_orientation
+from skinseg.images.pillow import split_alpha
 from skinseg.images.stored import MORE_FRAMES, Stored, check_size
 
 _SIGNATURE_BYTES = 8

@@ -11,7 +11,7 @@ from skinseg._parallel import cores
 from skinseg._types import Array, Bools
 from skinseg.errors import SkinsegError
 from skinseg.images.photo import Photo
-from skinseg.inference.detector import Engine
+from skinseg.inference.engine import Engine
 from skinseg.review.folder import Folder
 from skinseg.review.labels import Entry
 from skinseg.review.levels import model_levels

@@ -9,7 +9,7 @@ import numpy as np
 from skinseg._types import Array, Bools
 from skinseg.images.colour import strips
 from skinseg.images.photo import Photo
-from skinseg.inference.detector import Engine
+from skinseg.inference.engine import Engine
 
 NO, MIDDLE, YES = 0, 127, 255
 _STEPS = 16  # to a unit of log odds

@@ -13,7 +13,7 @@ import numpy as np
 from skinseg import outputs
 from skinseg._types import Array
 from skinseg.errors import SkinsegError
-from skinseg.inference.detector import Engine
+from skinseg.inference.engine import Engine
 from skinseg.inference.model import Model, model_files
 from skinseg.inference.saving import save_model
 from skinseg.review import fit, levels, pictures

@@ -15,7 +15,7 @@ from skinseg.datasets.opening import (
 )
 from skinseg.errors import WrongCallError
 from skinseg.images.render import CleanUp
-from skinseg.inference.detector import Engine, ModelInput, configured_model
+from skinseg.inference.engine import Engine, ModelInput, configured_model
 from skinseg.inference.model import load_model
 from skinseg.inference.saving import Origin, check_model_output, model_sources
 from skinseg.outputs.paths import FilePath

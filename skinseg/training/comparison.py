@@ -7,7 +7,7 @@ import numpy as np
 from skinseg._types import Bools
 from skinseg.datasets.dataset import Dataset, Pair
 from skinseg.images.photo import Photo
-from skinseg.inference.detector import Engine
+from skinseg.inference.engine import Engine
 from skinseg.inference.model import Model
 from skinseg.training.drafts import is_own_mask, known_drafts, warn_of_drafts
 from skinseg.training.scores import Counts, f_beta

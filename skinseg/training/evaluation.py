@@ -10,7 +10,7 @@ from skinseg._types import Array, Bools
 from skinseg.datasets.dataset import Dataset, Pair
 from skinseg.images.photo import Photo
 from skinseg.images.render import CleanUp
-from skinseg.inference.detector import Engine
+from skinseg.inference.engine import Engine
 from skinseg.outputs.png import encode_png
 from skinseg.training.drafts import is_own_mask
 from skinseg.training.scores import SCORES, Counts

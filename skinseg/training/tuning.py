@@ -13,7 +13,7 @@ from skinseg._types import Array, Bools, Floats
 from skinseg.datasets.dataset import Pair
 from skinseg.errors import SkinsegError, WrongCallError
 from skinseg.images.photo import Photo
-from skinseg.inference.detector import Engine
+from skinseg.inference.engine import Engine
 from skinseg.inference.model import QUANTILE_LEVELS, Mixture, Model, compositions
 from skinseg.training.fitting import density_quantiles, fit_class, provenance
 from skinseg.training.progress import progress

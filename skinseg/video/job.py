@@ -13,7 +13,7 @@ from skinseg import outputs
 from skinseg._parallel import cores
 from skinseg.errors import SkinsegError
 from skinseg.images import render
-from skinseg.inference.detector import Engine
+from skinseg.inference.engine import Engine
 from skinseg.inference.steady.grids import clip_pace
 from skinseg.video.movie import Movie, writing_movie
 from skinseg.video.plan import Task

@@ -112,7 +112,7 @@ def test_a_cluster_that_loses_a_worker_writes_the_same_bytes(batch, tmp_path):
 
 
 def test_workers_get_the_detail_and_their_backups_are_reported(cluster, run, tmp_path, monkeypatch):
-    from skinseg.inference.detector import Engine
+    from skinseg.inference.engine import Engine
 
     monkeypatch.setattr(Engine, "notes", lambda engine, photo: [f"detail {engine.detail}"])
     (tmp_path / "astronaut.png").write_bytes(b"mine")

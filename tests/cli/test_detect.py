@@ -10,7 +10,7 @@ from helpers import SKINSEG, pixels, portrait, save, tree
 from PIL import Image
 
 import skinseg
-from skinseg.inference.detector import Engine
+from skinseg.inference.engine import Engine
 
 
 @pytest.fixture

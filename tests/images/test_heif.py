@@ -8,7 +8,7 @@ import pytest
 from helpers import portrait
 from PIL import Image, ImageOps
 
-from skinseg.images.photo import as_photo
+from skinseg.images.objects import as_photo
 
 RGB = portrait()
 

@@ -13,7 +13,8 @@ from PIL import Image, ImageCms, ImageOps, PngImagePlugin
 
 import skinseg
 from skinseg import SkinsegError
-from skinseg.images.photo import as_photo, read_photo
+from skinseg.images.objects import as_photo
+from skinseg.images.photo import read_photo
 
 RGB = portrait()
 LOSSLESS = {

@@ -9,7 +9,8 @@ from PIL import Image, ImageCms
 
 from skinseg import SkinsegError
 from skinseg.images.decode import open_image
-from skinseg.images.photo import read_stream, upright
+from skinseg.images.objects import upright
+from skinseg.images.photo import read_stream
 
 RGB = portrait(37, 41)
 ADAM7 = [(0, 0, 8, 8), (0, 4, 8, 8), (4, 0, 8, 4), (0, 2, 4, 4), (2, 0, 4, 2), (0, 1, 2, 2)]

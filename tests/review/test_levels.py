@@ -3,7 +3,7 @@ import pytest
 from helpers import portrait
 
 from skinseg.images.photo import Photo
-from skinseg.inference.detector import Engine
+from skinseg.inference.engine import Engine
 from skinseg.inference.model import load_model
 from skinseg.review.levels import MIDDLE, NO, YES, doubt, model_levels, with_label
 from skinseg.review.regions import Box, like_colours

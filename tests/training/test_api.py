@@ -15,7 +15,7 @@ from PIL import Image
 import skinseg
 from skinseg import SkinsegError, SkinsegWarning
 from skinseg.cli import cli
-from skinseg.inference.detector import Engine
+from skinseg.inference.engine import Engine
 from skinseg.training.progress import following
 
 GREEN = [scene(seed, skin_colour=(110, 160, 110)) for seed in range(4)]

@@ -11,7 +11,7 @@ import pytest
 from helpers import PROJECT, SKINSEG, terminate_at, tree
 
 from skinseg import outputs
-from skinseg.inference.detector import Engine
+from skinseg.inference.engine import Engine
 
 PLAIN = "--no-refine", "--no-steady"
 KINDS = ["", "--output-type overlay", "--output-type cutout", "--png", "-o x.mkv --trace t.csv"]

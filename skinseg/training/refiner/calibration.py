@@ -10,7 +10,7 @@ from scipy import optimize, special
 from skinseg._types import Array, Bools
 from skinseg.datasets.dataset import Dataset, Pair
 from skinseg.images.photo import Photo
-from skinseg.inference.detector import Engine
+from skinseg.inference.engine import Engine
 from skinseg.inference.model import Model
 from skinseg.training.survey import survey
 

@@ -15,7 +15,7 @@ from skinseg.datasets.dataset import Dataset, Pair
 from skinseg.errors import SkinsegError, SkinsegWarning
 from skinseg.images.files import has_photo_suffix, walk
 from skinseg.images.photo import Photo, read_photo
-from skinseg.inference.detector import Engine
+from skinseg.inference.engine import Engine
 from skinseg.inference.model import Model, RefinerWeights, load_model
 from skinseg.inference.refiner.sizes import working_size
 from skinseg.inference.rule import tables
