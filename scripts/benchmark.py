@@ -4,6 +4,8 @@ The peer for masking is a hand-written OpenCV threshold. Ratios are its time ove
 """
 
 import argparse
+import compileall
+import itertools
 import json
 import os
 import statistics
@@ -89,7 +91,7 @@ def show(label: str, pairs: Sequence[Sequence[float]], more: str = "") -> None:
 def arrays(_: Path) -> None:
     for name, size in (("VGA", (640, 480)), ("1080p", (1920, 1080)), ("12 MP", (4000, 3000))):
         pictures = photos(*size, 4)
-        for mode, repeats in (("rule", 10), ("refined", 2)):
+        for mode, repeats in (("rule", 50), ("refined", 5)):
             detector = skinseg.Detector(refine=mode == "refined")
             for rgb in pictures * repeats:  # to the steady state
                 detector.mask(rgb)
@@ -115,14 +117,15 @@ def _save(path: Path, rgb: Array) -> None:
 
 def details(folder: Path) -> None:
     for name, size in (("12 MP", (4000, 3000)), ("50 MP", (8160, 6120))):
-        _save(path := folder / "photo.jpg", photos(*size, 1)[0])
-        for detail in DETAILS:
+        pictures = dict(zip(("small people", "large people"), photos(*size, 2), strict=True))
+        for (kind, rgb), detail in itertools.product(pictures.items(), DETAILS):
+            _save(path := folder / "photo.jpg", rgb)
             ours = [*SKINSEG, "detect", path, "--detail", detail]
             runs = [
                 (process([sys.executable, "-c", PEER, folder, path]), process(ours))
                 for _ in range(3)
             ]
-            _show_processes(f"process, {name}, {detail}", runs)
+            _show_processes(f"{name}, {kind}, {detail}", runs)
 
 
 def _show_processes(label: str, runs: Sequence[Sequence[tuple[float, float]]]) -> None:
@@ -135,7 +138,7 @@ def files(folder: Path) -> None:
     paths = [folder / f"{number}.jpg" for number in range(12)]
     for path, rgb in zip(paths, photos(4000, 3000, 12), strict=True):
         _save(path, rgb)
-    for label, runs in (("one photo", [[path] for path in paths]), ("12 photos", [paths] * 3)):
+    for label, runs in (("one photo", [[path] for path in paths] * 3), ("12 photos", [paths] * 9)):
         for flags in (["--no-refine"], []):
             results = [
                 (
@@ -236,6 +239,8 @@ def main() -> None:
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts, nargs="+", default=parts)
+    # As pip does at an install. Otherwise, $PYTHONDONTWRITEBYTECODE would slow our side alone.
+    compileall.compile_dir(PROJECT / "skinseg", quiet=1)
     for name in parser.parse_args().only:
         with tempfile.TemporaryDirectory() as folder:
             parts[name](Path(folder))

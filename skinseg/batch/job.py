@@ -1,10 +1,9 @@
 """The work on one photo: read, mask, write, report."""
 
-import operator
 import os
 import sys
-import time
-from dataclasses import dataclass
+from concurrent.futures import Future
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -12,7 +11,6 @@ import cv2
 import numpy as np
 
 from skinseg import outputs
-from skinseg._parallel import share
 from skinseg._types import Array, Bools
 from skinseg.batch import coco
 from skinseg.batch.destination import STANDARD_STREAM
@@ -25,7 +23,6 @@ from skinseg.inference.engine import Engine
 from skinseg.outputs.png import encode_png
 
 Report: TypeAlias = dict[str, Any]  # one line of `detect --json`
-_HEAD_START = 0.005  # seconds for the decoder to start, since loading holds the interpreter
 
 
 def failure(path: str, message: object) -> Report:
@@ -41,6 +38,7 @@ class Job:
     max_megapixels: float
     with_regions: bool = False  # for a COCO file
     output_is_named: bool = False  # by the user
+    ahead: dict[str, Future[Photo]] = field(default_factory=dict)  # see `read_ahead`
 
     def run(self, task: Task, threads: int = 1) -> Report:
         skip = self.skip_existing and task.output != STANDARD_STREAM and os.path.isfile(task.output)
@@ -54,7 +52,9 @@ class Job:
         return task._asdict() | outcome
 
     def _mask(self, task: Task, threads: int) -> Report:
-        photo = self._read_while_loading(task.input, threads)
+        if under_way := self.ahead.pop(task.input, None):
+            self.engine.prepare(threads)
+        photo = under_way.result() if under_way else self._read(task.input)
         height, width = photo.rgb.shape[:2]
         levels = self._levels(photo, threads)
         soft = self.kind == "probability" or self.clean_up.feather
@@ -100,19 +100,6 @@ class Job:
         if path == STANDARD_STREAM:
             return read_stream(sys.stdin.buffer, "standard input", self.max_megapixels)
         return read_photo(path, self.max_megapixels)
-
-    def _read_while_loading(self, path: str, threads: int) -> Photo:
-        """A spare core loads the network, which takes as long as decoding a large photo."""
-        if threads == 1:
-            return self._read(path)
-        photos = []
-
-        def load() -> None:
-            time.sleep(_HEAD_START)
-            self.engine.prepare(threads)
-
-        share(operator.call, [lambda: photos.append(self._read(path)), load], threads)
-        return photos[0]
 
     def _levels(self, photo: Photo, threads: int) -> Array:
         return self.engine.levels(photo, self.kind, self.clean_up, threads)

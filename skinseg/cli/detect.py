@@ -70,6 +70,10 @@ def command(
     INPUT is a photo, a folder, a glob, or - for standard input. photo.jpg gives photo.mask.png
     beside it, or DIR/photo.png with -o DIR.
     """
+    from skinseg.batch.ahead import read_ahead
+
+    ahead = {} if jobs or scheduler or skip_existing else read_ahead(inputs, max_megapixels)
+
     from skinseg.batch.job import Job
     from skinseg.batch.run import Batch
     from skinseg.inference.engine import Engine, configured_model
@@ -91,6 +95,7 @@ def command(
         max_megapixels,
         with_regions=coco is not None,
         output_is_named=batch.output_is_named,
+        ahead=ahead,
     )
     with batch.running(job, jobs) as reports:
         sys.exit(_print(reports, batch.count, as_json))

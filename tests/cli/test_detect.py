@@ -10,6 +10,8 @@ from helpers import SKINSEG, pixels, portrait, save, tree
 from PIL import Image
 
 import skinseg
+from skinseg.batch import ahead
+from skinseg.images import photo as reader
 from skinseg.inference.engine import Engine
 
 
@@ -175,3 +177,21 @@ def test_detail_reaches_the_engine(run, dataset, monkeypatch, command):
     run(command, dataset, "--detail", "high")
     assert seen == {"high"}
     assert "--detail [low|auto|high]" in run(command, "--help").stdout
+
+
+@pytest.mark.parametrize(
+    ("flags", "reads"), [([], 1), (["-o", "masks"], 1), (["-j", 1], 1), (["--skip-existing"], 0)]
+)
+def test_a_lone_photo_is_decoded_no_more_than_needed(run, photo, monkeypatch, flags, reads):
+    run("detect", "photo.png")
+    calls, decode = [], reader.decode
+    monkeypatch.setattr(ahead, "cores", lambda: 2)
+    monkeypatch.setattr(reader, "decode", lambda *given: calls.append(1) or decode(*given))
+    run("detect", "./photo.png", *flags)
+    assert len(calls) == reads
+
+
+def test_a_dash_is_standard_input_even_beside_a_file_of_that_name(photo):
+    photo.with_name("-").write_text("no photo")
+    written = subprocess.check_output([*SKINSEG, "detect", "-"], input=photo.read_bytes())
+    np.testing.assert_array_equal(Image.open(io.BytesIO(written)), skinseg.detect(photo) * 255)

@@ -1,0 +1,39 @@
+import threading
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from skinseg._parallel import share
+
+
+@given(st.integers(0, 50), st.integers(1, 5))
+def test_shared_work_is_done_once_and_leaves_no_thread(count, threads):
+    done, before = [], set(threading.enumerate())
+    share(done.append, range(count), threads)
+    assert sorted(done) == list(range(count))
+    assert set(threading.enumerate()) <= before
+
+
+def test_a_helpers_error_reaches_the_caller():
+    failed = threading.Event()
+
+    def work(item):
+        if item == 0:
+            assert failed.wait(30)
+        else:
+            failed.set()
+            raise MemoryError
+
+    with pytest.raises(MemoryError):
+        share(work, range(2), 2)
+
+
+def test_the_caller_does_it_all_where_no_thread_can_start(monkeypatch):
+    def refuse(_):
+        raise RuntimeError("can't start new thread")
+
+    monkeypatch.setattr(threading.Thread, "start", refuse)
+    done = []
+    share(done.append, range(5), 3)
+    assert done == [0, 1, 2, 3, 4]
