@@ -42,6 +42,10 @@ def ordered_map(
 
 def share(work: Callable[[Item], object], items: Sequence[Item], threads: int) -> None:
     """Call `work` on each item. This thread takes the first; whichever is free takes the next."""
+    if threads == 1 or len(items) < 2:
+        for item in items:
+            work(item)
+        return
     waiting, errors = deque(items[1:]), list[BaseException]()
 
     def run(mine: Sequence[Item] = ()) -> None:

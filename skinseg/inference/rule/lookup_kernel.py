@@ -34,6 +34,8 @@ def _read_word(lane: int) -> str:
 
 
 _SOURCE = f"""
+declare void @llvm.prefetch.p0(ptr, i32, i32, i32)
+
 define void @look_up(ptr %table, ptr %pixels, ptr %mask, i64 %count) {{
 start:
   %slots = alloca {_WORDS}, align 32
@@ -45,6 +47,11 @@ test:
   br i1 %fits, label %step, label %end
 step:
   %from = getelementptr [3 x i8], ptr %pixels, i64 %done
+  ; Two cache lines of pixels to come. Asking for some past the end does no harm.
+  %soon = getelementptr i8, ptr %from, i64 1024
+  %later = getelementptr i8, ptr %soon, i64 48
+  call void @llvm.prefetch.p0(ptr %soon, i32 0, i32 3, i32 1)
+  call void @llvm.prefetch.p0(ptr %later, i32 0, i32 3, i32 1)
   %rgb = load {_RGB}, ptr %from, align 1
   %padded = shufflevector {_RGB} %rgb, {_RGB} zeroinitializer, <{4 * LANES} x i32> {_PADDED}
   %colours = bitcast {_RGB0} %padded to {_WORDS}
