@@ -2,10 +2,14 @@
 
 import contextlib
 import os
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
+
+if TYPE_CHECKING:
+    from concurrent.futures import Future, ThreadPoolExecutor
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -17,17 +21,39 @@ def cores() -> int:
     return os.cpu_count() or 1
 
 
+def address_space_is_limited() -> bool:
+    """As by `ulimit -v`, under which each thread costs its stack and a heap of its own."""
+    if sys.platform == "win32":
+        return False
+    import resource
+
+    return resource.getrlimit(resource.RLIMIT_AS)[0] != resource.RLIM_INFINITY
+
+
+def _started_pool(workers: int) -> "ThreadPoolExecutor | None":
+    """None if the system allows too few threads."""
+    from concurrent.futures import ThreadPoolExecutor
+
+    pool, gate = ThreadPoolExecutor(workers), threading.Event()
+    try:
+        for _ in range(workers):
+            pool.submit(gate.wait)
+    except RuntimeError:
+        pool.shutdown(wait=False)
+        return None
+    finally:
+        gate.set()
+    return pool
+
+
 def ordered_map(
     function: Callable[[Item], Result], items: Iterable[Item], workers: int | None = None
 ) -> Iterator[Result]:
     """Like `map`, on threads, with a bounded number of items under way."""
     workers = workers or cores()
-    if workers == 1:
+    if workers == 1 or (pool := _started_pool(workers)) is None:
         yield from map(function, items)
         return
-    from concurrent.futures import Future, ThreadPoolExecutor
-
-    pool = ThreadPoolExecutor(workers)
     waiting: deque[Future[Result]] = deque()
     try:
         for item in items:

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from skinseg._parallel import share
+from skinseg._parallel import ordered_map, share
 
 
 @given(st.integers(0, 50), st.integers(1, 5))
@@ -29,11 +29,18 @@ def test_a_helpers_error_reaches_the_caller():
         share(work, range(2), 2)
 
 
-def test_the_caller_does_it_all_where_no_thread_can_start(monkeypatch):
-    def refuse(_):
-        raise RuntimeError("can't start new thread")
+@pytest.mark.parametrize("allowed", [0, 1])
+@pytest.mark.parametrize("call", [share, lambda *given: list(ordered_map(*given))])
+def test_work_is_done_once_where_too_few_threads_can_start(monkeypatch, allowed, call):
+    started, start = [], threading.Thread.start
 
-    monkeypatch.setattr(threading.Thread, "start", refuse)
+    def limited(thread):
+        if len(started) == allowed:
+            raise RuntimeError("can't start new thread")
+        started.append(thread)
+        start(thread)
+
+    monkeypatch.setattr(threading.Thread, "start", limited)
     done = []
-    share(done.append, range(5), 3)
-    assert done == [0, 1, 2, 3, 4]
+    call(done.append, range(5), 3)
+    assert sorted(done) == [0, 1, 2, 3, 4]

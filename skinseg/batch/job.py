@@ -38,7 +38,7 @@ class Job:
     max_megapixels: float
     with_regions: bool = False  # for a COCO file
     output_is_named: bool = False  # by the user
-    ahead: dict[str, Future[Photo]] = field(default_factory=dict)  # see `read_ahead`
+    ahead: dict[str, Future[Photo]] = field(default_factory=dict)  # see `reading_ahead`
 
     def run(self, task: Task, threads: int = 1) -> Report:
         skip = self.skip_existing and task.output != STANDARD_STREAM and os.path.isfile(task.output)
@@ -52,9 +52,7 @@ class Job:
         return task._asdict() | outcome
 
     def _mask(self, task: Task, threads: int) -> Report:
-        if under_way := self.ahead.pop(task.input, None):
-            self.engine.prepare(threads)
-        photo = under_way.result() if under_way else self._read(task.input)
+        photo = self._read_while_loading(task.input, threads)
         height, width = photo.rgb.shape[:2]
         levels = self._levels(photo, threads)
         soft = self.kind == "probability" or self.clean_up.feather
@@ -100,6 +98,13 @@ class Job:
         if path == STANDARD_STREAM:
             return read_stream(sys.stdin.buffer, "standard input", self.max_megapixels)
         return read_photo(path, self.max_megapixels)
+
+    def _read_while_loading(self, path: str, threads: int) -> Photo:
+        """Loading the network takes as long as decoding a large photo."""
+        if (under_way := self.ahead.get(os.path.normpath(path))) is None:
+            return self._read(path)
+        self.engine.prepare(threads)
+        return under_way.result()
 
     def _levels(self, photo: Photo, threads: int) -> Array:
         return self.engine.levels(photo, self.kind, self.clean_up, threads)

@@ -70,9 +70,11 @@ def command(
     INPUT is a photo, a folder, a glob, or - for standard input. photo.jpg gives photo.mask.png
     beside it, or DIR/photo.png with -o DIR.
     """
-    from skinseg.batch.ahead import read_ahead
+    from skinseg.batch.ahead import reading_ahead
 
-    ahead = {} if jobs or scheduler or skip_existing else read_ahead(inputs, max_megapixels)
+    # With --jobs, OpenCV's threads are set anew, which must not happen during a read.
+    early = () if jobs or scheduler or skip_existing else inputs
+    ahead = click.get_current_context().with_resource(reading_ahead(early, max_megapixels))
 
     from skinseg.batch.job import Job
     from skinseg.batch.run import Batch

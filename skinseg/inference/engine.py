@@ -32,7 +32,7 @@ _NEEDS_COLOUR = (
 
 
 class Engine:
-    """It pickles as the model alone."""
+    """An engine pickles as its model and detail, without what it has loaded."""
 
     def __init__(self, model: Model, detail: str = "auto") -> None:
         if detail not in DETAILS:

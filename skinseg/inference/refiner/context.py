@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from skinseg._parallel import ordered_map
+from skinseg._parallel import address_space_is_limited, ordered_map
 from skinseg._types import Array
 from skinseg.inference.refiner import sizes
 from skinseg.inference.refiner.edges import follow_edges
@@ -113,7 +113,8 @@ class ContextModel:
             cv2.resize(plane, (columns, rows), doubled)
         before[_SIZE] += 1
         # A thread for each tile keeps the cores busier than all threads on one tile.
-        workers = min(threads, _MOST_TILES_AT_ONCE) if len(tiles) > threads else 1
+        apart = len(tiles) > threads and not address_space_is_limited()
+        workers = min(threads, _MOST_TILES_AT_ONCE) if apart else 1
 
         def change(tile: sizes.Tile) -> Array:
             seen = self._pass(picture[tile.pixels], threads if workers == 1 else 1)

@@ -3,12 +3,12 @@
 import contextlib
 import functools
 import os
-import sys
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
+from skinseg._parallel import address_space_is_limited
 from skinseg._types import Array
 from skinseg.errors import SkinsegError
 from skinseg.inference.forking import no_forks, release_before_forks
@@ -41,15 +41,6 @@ def runtime() -> Any:
     return onnxruntime
 
 
-def _address_space_is_limited() -> bool:
-    """The runtime hangs if only some of its threads can start."""
-    if sys.platform == "win32":
-        return False
-    import resource
-
-    return resource.getrlimit(resource.RLIMIT_AS)[0] != resource.RLIM_INFINITY
-
-
 class Network:
     def __init__(self, onnx: bytes, planes: int, name: str) -> None:
         """The graph must give at least `planes` planes. `name` is for errors."""
@@ -74,7 +65,8 @@ class Network:
         return planes
 
     def session(self, threads: int) -> Any:
-        threads = 1 if _address_space_is_limited() else min(threads, _MOST_THREADS)
+        # The runtime hangs if only some of its threads can start.
+        threads = 1 if address_space_is_limited() else min(threads, _MOST_THREADS)
         if (session := self._sessions.get(threads)) is None:
             with no_forks, self._plain_errors():
                 if (session := self._sessions.get(threads)) is None:

@@ -44,7 +44,8 @@ def _one_of_each(rgb: Array) -> tuple[Array, Array]:
     total = red + green + blue
     red, green = ((share * _BINS / total).astype(np.int32) for share in (red, green))
     bins = (total.astype(np.int32) // _BRIGHTNESS_BIN * _BINS + red) * _BINS + green
-    # A slot for each bin spares a sort. Of repeated assignments, the last one stays.
+    # `unique` without its sort. A bin's slot holds its first colour, since the last assignment
+    # stays, and then that colour's place among the firsts.
     slots, order = np.empty(bins.max(initial=0) + 1, np.int32), np.arange(len(bins))
     slots[bins[::-1]] = order[::-1]
     firsts = np.flatnonzero(slots.take(bins) == order)

@@ -11,7 +11,7 @@ from skinseg.inference.rule.lookup import Lookup
 
 # One photo never waits for the compiler. A caller who comes back for more soon gains by it.
 _PIXELS_BEFORE_COMPILING = 8_000_000
-_THUMBNAIL = 100_000  # pixels; the lookup is too little of its work to be worth the memory
+_THUMBNAIL = 100_000  # pixels; smaller photos gain too little to be worth the compiler's memory
 
 
 class Rule:
