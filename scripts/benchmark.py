@@ -123,7 +123,7 @@ def details(folder: Path) -> None:
             ours = [*SKINSEG, "detect", path, "--detail", detail]
             runs = [
                 (process([sys.executable, "-c", PEER, folder, path]), process(ours))
-                for _ in range(3)
+                for _ in range(3 if detail == "high" else 15)
             ]
             _show_processes(f"{name}, {kind}, {detail}", runs)
 
