@@ -5,7 +5,6 @@ The peer for masking is a hand-written OpenCV threshold. Ratios are its time ove
 
 import argparse
 import compileall
-import itertools
 import json
 import os
 import statistics
@@ -117,15 +116,15 @@ def _save(path: Path, rgb: Array) -> None:
 
 def details(folder: Path) -> None:
     for name, size in (("12 MP", (4000, 3000)), ("50 MP", (8160, 6120))):
-        pictures = dict(zip(("small people", "large people"), photos(*size, 2), strict=True))
-        for (kind, rgb), detail in itertools.product(pictures.items(), DETAILS):
+        for kind, rgb in zip(("small people", "large people"), photos(*size, 2), strict=True):
             _save(path := folder / "photo.jpg", rgb)
-            ours = [*SKINSEG, "detect", path, "--detail", detail]
-            runs = [
-                (process([sys.executable, "-c", PEER, folder, path]), process(ours))
-                for _ in range(3 if detail == "high" else 15)
-            ]
-            _show_processes(f"{name}, {kind}, {detail}", runs)
+            for detail in DETAILS:
+                ours = [*SKINSEG, "detect", path, "--detail", detail]
+                runs = [
+                    (process([sys.executable, "-c", PEER, folder, path]), process(ours))
+                    for _ in range(3 if detail == "high" else 15)
+                ]
+                _show_processes(f"{name}, {kind}, {detail}", runs)
 
 
 def _show_processes(label: str, runs: Sequence[Sequence[tuple[float, float]]]) -> None:

@@ -67,17 +67,15 @@ def ordered_map(
 
 
 def share(work: Callable[[Item], object], items: Sequence[Item], threads: int) -> None:
-    """Call `work` on each item. This thread takes the first; whichever is free takes the next."""
+    """Call `work` on each item. Whichever thread is free, this one included, takes the next."""
     if threads == 1 or len(items) < 2:
         for item in items:
             work(item)
         return
-    waiting, errors = deque(items[1:]), list[BaseException]()
+    waiting, errors = deque(items), list[BaseException]()
 
-    def run(mine: Sequence[Item] = ()) -> None:
+    def run() -> None:
         try:
-            for item in mine:
-                work(item)
             while not errors:
                 try:
                     item = waiting.popleft()
@@ -92,7 +90,7 @@ def share(work: Callable[[Item], object], items: Sequence[Item], threads: int) -
         for _ in range(1, min(threads, len(items))):
             (helper := threading.Thread(target=run)).start()
             helpers.append(helper)
-    run(items[:1])
+    run()
     for helper in helpers:
         helper.join()
     if errors:

@@ -18,8 +18,8 @@ def test_shared_work_is_done_once_and_leaves_no_thread(count, threads):
 def test_a_helpers_error_reaches_the_caller():
     failed = threading.Event()
 
-    def work(item):
-        if item == 0:
+    def work(_):
+        if threading.current_thread() is threading.main_thread():
             assert failed.wait(30)
         else:
             failed.set()

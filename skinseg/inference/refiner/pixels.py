@@ -142,4 +142,5 @@ class Pixels:
 
 
 def _distinct(lengths: Array) -> list[int]:
+    """`np.unique` would import `numpy.ma`, which one photo has no other use for."""
     return [int(length) for length in np.flatnonzero(np.bincount(lengths))]
