@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from llvmlite import binding as llvm
 
 from skinseg.inference.rule import lookup
-from skinseg.inference.rule.lookup_kernel import LANES, Kernel
+from skinseg.inference.rule.lookup_kernel import LANES, Kernel, arranged
 
 BITS = np.random.default_rng(0).integers(256, size=1 << 21, dtype=np.uint8)
 
@@ -37,15 +37,15 @@ def test_a_strided_view_is_read_as_it_looks(compiled):
 def test_the_kernel_decides_every_colour(processor):
     colours = np.arange(1 << 24, dtype="<u4").view(np.uint8).reshape(-1, 4)[:, :3].copy()
     mask = np.empty(len(colours), np.uint8)
-    assert Kernel(processor).look_up(BITS, colours, mask) == len(colours)
+    assert Kernel(processor).look_up(arranged(BITS), colours, mask) == len(colours)
     np.testing.assert_array_equal(mask, np.unpackbits(BITS, bitorder="little"))
 
 
 def test_the_kernel_writes_nothing_beyond_what_it_reports():
-    kernel = Kernel()
+    kernel, table = Kernel(), arranged(BITS)
     for count in range(3 * LANES):
         pixels, mask = noise(count), np.full(count + LANES, 7, np.uint8)
-        done = kernel.look_up(BITS, pixels, mask[:count])
+        done = kernel.look_up(table, pixels, mask[:count])
         assert count - LANES < done <= count
         np.testing.assert_array_equal(mask[:done], plain_indexing(pixels[:done]))
         assert (mask[done:] == 7).all()

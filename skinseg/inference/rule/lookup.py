@@ -35,6 +35,7 @@ class Lookup:
     def __init__(self, bits: Array) -> None:
         """`bits` is a table of `tables.decisions`."""
         self._bits = bits
+        self._arranged: Array | None = None
 
     def mask(self, rgb: Array, *, compiled: bool, threads: int) -> Bools:
         pixels = np.ascontiguousarray(rgb).reshape(-1, 3)
@@ -43,12 +44,19 @@ class Lookup:
 
         def work(start: int) -> None:
             colours, found = pixels[start : start + _PART], mask[start : start + _PART]
-            done = kernel.look_up(self._bits, colours, found) if kernel else 0
+            done = kernel.look_up(self._kernel_table(), colours, found) if kernel else 0
             if done < len(found):
                 self._vectorised(colours[done:], found[done:])
 
         share(work, range(0, len(pixels), _PART), threads)
         return mask.view(np.bool_).reshape(rgb.shape[:2])
+
+    def _kernel_table(self) -> Array:
+        if self._arranged is None:  # `cached_property` has a lock that a fork could inherit
+            from skinseg.inference.rule.lookup_kernel import arranged
+
+            self._arranged = arranged(self._bits)
+        return self._arranged
 
     def _vectorised(self, pixels: Array, mask: Array) -> None:
         words = self._bits.view("<u4")

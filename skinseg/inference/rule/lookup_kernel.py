@@ -5,6 +5,7 @@ It is written for LLVM, Numba's compiler, which is ready in a tenth of the time 
 
 import ctypes
 
+import numpy as np
 from llvmlite import binding as llvm
 
 from skinseg._types import Array
@@ -28,7 +29,8 @@ def _read_word(lane: int) -> str:
     return f"""
   %slot{lane} = getelementptr i32, ptr %slots, i64 {lane}
   %index{lane} = load volatile i32, ptr %slot{lane}
-  %place{lane} = getelementptr i32, ptr %table, i32 %index{lane}
+  %wide{lane} = zext i32 %index{lane} to i64
+  %place{lane} = getelementptr i32, ptr %table, i64 %wide{lane}
   %word{lane} = load i32, ptr %place{lane}, align 1
   %words{lane + 1} = insertelement {_WORDS} {before}, i32 %word{lane}, i32 {lane}"""
 
@@ -55,7 +57,10 @@ step:
   %rgb = load {_RGB}, ptr %from, align 1
   %padded = shufflevector {_RGB} %rgb, {_RGB} zeroinitializer, <{4 * LANES} x i32> {_PADDED}
   %colours = bitcast {_RGB0} %padded to {_WORDS}
-  %indices = lshr {_WORDS} %colours, {_vector([5] * LANES)}
+  %green_blue = lshr {_WORDS} %colours, {_vector([8] * LANES)}
+  %red_band = and {_WORDS} %colours, {_vector([0xE0] * LANES)}
+  %plane = shl {_WORDS} %red_band, {_vector([11] * LANES)}
+  %indices = or {_WORDS} %plane, %green_blue
   store {_WORDS} %indices, ptr %slots, align 32
   {"".join(map(_read_word, range(LANES)))}
   %shifts = and {_WORDS} %colours, {_vector([31] * LANES)}
@@ -72,6 +77,11 @@ end:
 _SIGNATURE = ctypes.CFUNCTYPE(None, *[ctypes.c_void_p] * 3, ctypes.c_int64)
 
 
+def arranged(bits: Array) -> Array:
+    """The kernel's table: a plane for each 32 levels of red, so like colours share cache lines."""
+    return np.ascontiguousarray(bits.view(np.uint32).reshape(1 << 16, 8).T)
+
+
 class Kernel:
     def __init__(self, processor: str | None = None) -> None:
         """`processor` is one of LLVM's names, in place of this machine's."""
@@ -86,8 +96,8 @@ class Kernel:
         self._code.finalize_object()
         self._look_up = _SIGNATURE(self._code.get_function_address("look_up"))
 
-    def look_up(self, bits: Array, pixels: Array, mask: Array) -> int:
-        """Fill all but the last few of `mask`, and return how many. All are contiguous uint8."""
-        assert (bits.size, pixels.size) == (1 << 21, 3 * mask.size)
-        self._look_up(bits.ctypes.data, pixels.ctypes.data, mask.ctypes.data, mask.size)
+    def look_up(self, table: Array, pixels: Array, mask: Array) -> int:
+        """Fill all but the last few of `mask`, and return how many. All are contiguous."""
+        assert (table.shape, pixels.size) == ((8, 1 << 16), 3 * mask.size)
+        self._look_up(table.ctypes.data, pixels.ctypes.data, mask.ctypes.data, mask.size)
         return mask.size - mask.size % LANES
