@@ -6,7 +6,7 @@ It starts from the network of format 2. Each finished round is kept as a model f
 import logging
 from dataclasses import replace
 from functools import cache, partial
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import torch
@@ -20,9 +20,15 @@ from skinseg.inference.model import ENCODER, FORMAT_2, Model, RefinerWeights, lo
 from skinseg.inference.refiner.settings import Settings
 from skinseg.inference.rule import tables
 from skinseg.inference.saving import save_model
-from skinseg.training.refiner.batches import Batches, CropBatches, EncodedBatches, sample_features
+from skinseg.training.refiner.batches import (
+    Batches,
+    CropBatches,
+    EncodedBatches,
+    Shapes,
+    sample_features,
+)
 from skinseg.training.refiner.calibration import calibrated
-from skinseg.training.refiner.crops import Cropper
+from skinseg.training.refiner.crops import Cropper, Extras
 from skinseg.training.refiner.export import from_onnx, to_onnx
 from skinseg.training.refiner.head import Head, head_from_onnx, head_to_onnx
 from skinseg.training.refiner.loop import Schedule, adamw, train
@@ -50,7 +56,7 @@ _TAUGHT_SETS = ("groups", "hands", *UNLABELLED)
 # Large crops keep a network from relying on a border's nearness.
 _HEAD_SHAPES = ((256, 4), (192, 7), (256, 4), (352, 2))
 _SMALL_SHAPES = ((160, 12), (192, 8), (160, 12), (256, 5))
-_LAST_SHAPES = ((160, 12), (256, 4), (192, 8), (320, 4))
+_MIXED_SHAPES = ((160, 12), (256, 4), (192, 8), (320, 4))
 # SOAP (Vyas and others, 2024) lowers the loss by a twentieth more than AdamW in as many steps.
 _SOAP = partial(
     SOAP, betas=(0.95, 0.99), weight_decay=0.02, precondition_frequency=20, max_precondition_dim=256
@@ -81,7 +87,9 @@ class Round(NamedTuple):
     stop_after: int | None = None  # steps, before the schedule's end
     corrective: bool = False  # it trusts the teacher, and seeks out the mistakes of `start`
     taught_sets: tuple[str, ...] = _TAUGHT_SETS
-    last: bool = False  # it uses SOAP, and adds larger crops, plain ones and hard hands
+    shapes: Shapes = _SMALL_SHAPES  # of the small network's batches
+    extras: Extras = Extras()
+    optimiser: Literal["AdamW", "SOAP"] = "AdamW"
 
 
 START = "format-2"
@@ -94,6 +102,16 @@ _SECOND_STUDENT = Round(
     settings=_STUDENT_SETTINGS,
     calibration=(*_CALIBRATION_SETS, "street"),  # it is too bold on tights and shoes
     corrective=True,
+)
+_THIRD_STUDENT = _SECOND_STUDENT._replace(
+    start="second-student",
+    teacher="large",
+    schedule=_SECOND_STUDENT.schedule._replace(steps=11000),
+    settings=_STUDENT_SETTINGS._replace(features_weight=0.7),
+    taught_sets=(*_TAUGHT_SETS, "street"),  # the first network takes tights for bystanders
+    shapes=_MIXED_SHAPES,
+    extras=Extras(plain=0.4, hard_hands=True),
+    optimiser="SOAP",
 )
 ROUNDS = {
     "first-head": Round(
@@ -122,14 +140,7 @@ ROUNDS = {
         settings=_LARGE_SETTINGS,
     ),
     "second-student": _SECOND_STUDENT,
-    "default": _SECOND_STUDENT._replace(
-        start="second-student",
-        teacher="large",
-        schedule=_SECOND_STUDENT.schedule._replace(steps=11000),
-        settings=_STUDENT_SETTINGS._replace(features_weight=0.7),
-        taught_sets=(*_TAUGHT_SETS, "street"),  # the first network takes tights for bystanders
-        last=True,
-    ),
+    "default": _THIRD_STUDENT,
 }
 
 
@@ -159,8 +170,7 @@ def _run(name: str, most_steps: int | None) -> Model:
     else:
         network = from_onnx(start.onnx)
         assert network is not None
-        shapes = _LAST_SHAPES if this.last else _SMALL_SHAPES
-        _train(name, network, CropBatches(cropper, evidence, shapes, seed), steps)
+        _train(name, network, CropBatches(cropper, evidence, this.shapes, seed), steps)
         onnx = to_onnx(network, sample_features(cropper, evidence, 96))
     record = {
         "started_from": f"the network of format 2{f' and {ENCODER}' * this.large}",
@@ -181,7 +191,7 @@ def _cropper(this: Round, most_steps: int | None) -> Cropper:
     teachers |= dict.fromkeys(this.taught_sets, Teacher(teacher, this.teacher, this.corrective))
     student = Teacher(trained(this.start, most_steps), this.start) if this.corrective else None
     cropper = make_cropper(this.shares, teachers, tables.evidence(first), student)
-    return replace(cropper, hard_hands=True, plain=0.4) if this.last else cropper
+    return replace(cropper, extras=this.extras)
 
 
 def _train(name: str, network: torch.nn.Module, batches: Batches, steps: int) -> None:
@@ -192,7 +202,7 @@ def _train(name: str, network: torch.nn.Module, batches: Batches, steps: int) ->
         this.schedule,
         checkpoint=WORK / f"{name}.checkpoint",
         fingerprint=repr((this, steps)),
-        make_optimiser=_SOAP if this.last else adamw,
+        make_optimiser=_SOAP if this.optimiser == "SOAP" else adamw,
     )
     losses = []
     for step, loss in run:

@@ -7,7 +7,6 @@ from helpers import make_dataset, portrait, save, scene
 
 import skinseg
 from skinseg.inference.model import load_model
-from skinseg.inference.parts import Part
 from skinseg.inference.refiner.features import pixel_features
 from skinseg.inference.refiner.graph import Graph
 from skinseg.inference.refiner.passes import as_cells
@@ -15,7 +14,7 @@ from skinseg.inference.refiner.pixels import Pixels
 from skinseg.inference.refiner.planes import Output
 from skinseg.inference.rule import tables
 from skinseg.training.refiner import camera
-from skinseg.training.refiner.crops import Crop, Cropper, with_moving_hands
+from skinseg.training.refiner.crops import Cropper, Extras
 from skinseg.training.refiner.examples import Source, prepare
 
 EVIDENCE = tables.evidence(load_model(refiner=False))
@@ -33,9 +32,9 @@ def cropper():
     return Cropper([Source(examples, face_width=(25, 50), paste=0.5)], [scene(9)[0][:6]])
 
 
-@pytest.mark.parametrize("more", [{}, {"plain": 0.5, "hard_hands": True}])
-def test_labels_follow_the_crops(cropper, monkeypatch, more):
-    cropper = dataclasses.replace(cropper, **more)
+@pytest.mark.parametrize("extras", [Extras(), Extras(0.5, hard_hands=True, hard_limbs=True)])
+def test_labels_follow_the_crops(cropper, monkeypatch, extras):
+    cropper = dataclasses.replace(cropper, extras=extras)
     monkeypatch.setattr(camera, "RECIPE", camera.RECIPE._replace(monochrome=0))
     random = np.random.default_rng(0)
     crops = zip(*(cropper.crop(64, random) for _ in range(200)), strict=True)
@@ -56,19 +55,6 @@ def test_parts_follow_the_crops():
     assert set(np.unique(parts)) == {0, 1, 3}  # never a blend of two
     assert (parts[skin > 0.99] > 0).mean() > 0.99
     assert (parts[skin < 0.01] == 0).mean() > 0.99
-
-
-@pytest.mark.parametrize("seed", range(5))
-def test_a_moving_hand_takes_its_label_along_and_leaves_the_face_sharp(seed):
-    parts = np.zeros((160, 160), np.uint8)
-    parts[30:50, 30:50], parts[120:150, 120:150] = Part.HANDS, Part.FACE
-    skin = (parts > 0).astype(np.float32)
-    still = Crop(np.dstack([200 * skin] * 3), skin, 1 + 0 * skin, 6 + 0 * skin, parts)
-    moved = with_moving_hands(still, np.random.default_rng(seed))
-    np.testing.assert_allclose(moved.picture[..., 0], 200 * moved.skin, atol=0.1)
-    np.testing.assert_allclose(moved.skin[100:, 100:], skin[100:, 100:], atol=1e-4)
-    assert ((moved.skin > 0.1) & (moved.skin < 0.9)).sum() > 40
-    assert moved.skin[:100].sum() == pytest.approx(400, rel=0.15)
 
 
 def test_a_crop_tells_the_size_of_its_people():

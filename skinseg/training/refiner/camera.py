@@ -22,6 +22,15 @@ def as_thumbnail(rgb: Array, random: Generator) -> Array:
     return cv2.resize(tiny, rgb.shape[:2], interpolation=cv2.INTER_CUBIC)
 
 
+def in_shadow(picture: Array, random: Generator) -> Array:
+    """Cast a deep shadow, with hard or soft edges, on about half of a float32 picture."""
+    noise = smooth_noise(len(picture), int(random.integers(3, 7)), random)
+    depth = np.clip(0.5 + noise * log_uniform(random, RECIPE.shadow_hardness), 0, 1)
+    coolness = random.normal(0.04, 0.07)
+    gains = log_uniform(random, RECIPE.shadow_light) * np.exp([-coolness, 0, coolness])
+    return picture * (1 + cv2.transform(depth, (gains - 1)[:, None]))
+
+
 def streak(length: float, random: Generator) -> Array:
     """The kernel of a motion blur over about `length` pixels, in any direction."""
     reach = round(min(length, RECIPE.longest_streak) / 2)

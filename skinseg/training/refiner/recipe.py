@@ -24,7 +24,7 @@ class Recipe(NamedTuple):
     thumbnail_side: Range = (20, 80)
     thumbnail_close_up: float = 0.8
 
-    # A cropper's `plain` crops.
+    # The crops of `Extras.plain`.
     plain_photo_side: Range = (320, 620)  # of a square with the area of the whole photo
     plain_turn: float = 4.0  # standard deviation, in degrees
     plain_relit: float = 0.5
@@ -61,7 +61,7 @@ class Recipe(NamedTuple):
     recoloured_as_skin: float = 0.35  # else as a look-alike, or
     recoloured_as_anything: float = 0.15
 
-    # With a cropper's `hard_hands`: vivid clothes, and hands that move.
+    # With `Extras.hard_hands`: vivid clothes, and hands that move.
     vivid: float = 0.2
     vivid_warm: float = 0.65
     warm_hues: Range = (-0.03, 0.15)  # turns of the colour wheel, from red
@@ -70,6 +70,33 @@ class Recipe(NamedTuple):
     moving: float = 0.25
     streak_length: Range = (0.08, 0.6)  # face widths
     longest_streak: int = 41  # pixels
+
+    # With `Extras.hard_limbs`: dense tattoos, and more close-ups.
+    densely_tattooed: float = 0.15
+    tattooed_hands: float = 0.3  # of those
+    drawing_width: Range = (0.9, 2.2)  # face widths, after which it repeats
+    figures: tuple[int, int] = (16, 70)  # in a drawing
+    dense_ink_strength: Range = (0.6, 1.0)
+    more_close_ups: float = 1.8  # multiplies each source's share of them
+
+    # With it too, some plain crops get arms from other photos, shadows and decoys.
+    hard_limbs: float = 0.45  # the next shares are of these
+    borrowed_arms: tuple[int, ...] = (1, 1, 2, 2, 3)
+    arm_face_width: Range = (26, 130)  # pixels, of its owner
+    least_arm_area: float = 0.55  # square face widths
+    arm_enlargement: float = 2.0
+    arm_recoloured: float = 0.6
+    arm_before_vivid: float = 0.3
+    arms_before_nobody: float = 0.2
+    occluded_beside_arms: float = 0.15
+    shadowed: float = 0.25
+    shadow_light: Range = (0.25, 0.65)
+    shadow_hardness: Range = (0.5, 8)
+    striped: float = 0.12
+    stripe_width: Range = (8, 60)  # pixels
+    ball: float = 0.15
+    ball_radius: Range = (15, 80)  # pixels
+    leather: tuple[float, float, float] = (200, 116, 82)
 
     # The light.
     strengths: tuple[float, ...] = (0.3, 0.3, 0.7, 1.0, 1.0, 1.0, 1.7)  # multiply the next five

@@ -7,9 +7,8 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from skinseg._types import Array
-from skinseg.training.refiner.camera import smooth_noise
-from skinseg.training.refiner.recipe import RECIPE, log_uniform
+from skinseg._types import Array, Bools
+from skinseg.training.refiner.recipe import RECIPE
 
 
 def _colours(codes: str) -> Array:
@@ -23,15 +22,14 @@ _LOOKALIKES = _colours(
     "e8772e d9622b c08a52 8b5a2b 6b3f22 a5673f d8b777 b9975b 9c4f28 e6a5a0 d9c3a0 b0563c d99a4e"
     " eed9b8"
 )
-_INK = np.array([0.16, 0.22, 0.28])  # the share of red, green and blue that it lets through
-_GREY = np.full((1, 3), 1 / 3, np.float32)
+GREY = np.full((1, 3), 1 / 3, np.float32)
 
 
 def blend(below: Array, above: Array, alpha: Array) -> Array:
     return cv2.blendLinear(below, above, 1 - alpha, alpha)
 
 
-def _scaled(picture: Array, gains: Array) -> Array:
+def scaled(picture: Array, gains: Array) -> Array:
     return cv2.transform(picture, np.diag(gains).astype(np.float32))
 
 
@@ -49,28 +47,15 @@ def recolour_skin(picture: Array, skin: Array, own: Array, random: Generator) ->
     own = np.maximum(own, 8)
     tone = _skin_tone(own, random)
     darkening = float(np.clip(1 - tone.mean() / own.mean(), -0.5, 0.8))
-    shading = _scaled(picture, 1 / own)
+    shading = scaled(picture, 1 / own)
     # Dark skin shows more contrast, and highlights in the colour of the light.
-    changed = _scaled(cv2.pow(shading, 1 + darkening * random.uniform(0, 0.8)), tone)
+    changed = scaled(cv2.pow(shading, 1 + darkening * random.uniform(0, 0.8)), tone)
     if darkening > 0:
-        shine = np.maximum(cv2.transform(shading, _GREY) - 1.05, 0)
+        shine = np.maximum(cv2.transform(shading, GREY) - 1.05, 0)
         changed += cv2.merge([np.minimum(shine * (darkening * random.uniform(0, 220)), 70)] * 3)
     with_lips = cv2.morphologyEx(skin, cv2.MORPH_CLOSE, np.ones((15, 15), np.uint8))
     alpha = cv2.GaussianBlur(np.maximum(skin, 0.7 * with_lips), (0, 0), random.uniform(0.4, 1.2))
     return blend(picture, changed, np.minimum(alpha * 1.2, 1))
-
-
-def add_tattoo(picture: Array, body: Array, motif: Array, random: Generator) -> Array:
-    """Ink a drawing of the picture `motif` onto some of the skin where `body` is 1."""
-    grey, blur = np.log(cv2.transform(motif, _GREY) + 10), log_uniform(random, RECIPE.ink_line)
-    detail = cv2.GaussianBlur(grey, (0, 0), 3 * blur) - cv2.GaussianBlur(grey, (0, 0), blur)
-    lines = np.clip(detail / (np.abs(detail).mean() + 1e-3) - random.uniform(-0.3, 0.7), 0, 1)
-    shading = np.clip(smooth_noise(len(grey), 14, random) * random.uniform(0, 0.5), 0, 0.7)
-    extent = np.clip(3 * (smooth_noise(len(grey), 4, random) + random.uniform(0, 1)), 0, 1)
-    ink = np.maximum(lines, shading) * extent * body * random.uniform(*RECIPE.ink_strength)
-    return blend(
-        picture, _scaled(picture, _INK * random.normal(1, 0.08, 3)), ink.astype(np.float32)
-    )
 
 
 def recolour_other(
@@ -81,6 +66,17 @@ def recolour_other(
     if random.random() < RECIPE.recoloured_near_skin:
         allowed &= cv2.dilate(skin, np.ones((41, 41), np.uint8)) > 0.5
         allowed &= cv2.dilate(skin, np.ones((9, 9), np.uint8)) == 0
+    return recolour_like(allowed, picture, skin, colour, random)
+
+
+def recolour_like(
+    allowed: Bools,
+    picture: Array,
+    skin: Array,
+    colour: Callable[[Generator], Array],
+    random: Generator,
+) -> Array:
+    """The same, with the pixel picked from the allowed ones."""
     if not len(choices := np.flatnonzero(allowed)):
         return picture
     row, column = divmod(int(random.choice(choices)), len(picture))
@@ -88,42 +84,14 @@ def recolour_other(
     key = smooth[row, column]
     difference = cv2.transform(smooth, np.column_stack([np.eye(3), -key]))
     distance = (
-        cv2.transform(np.square(difference), _GREY) / random.uniform(*RECIPE.recoloured_spread) ** 2
+        cv2.transform(np.square(difference), GREY) / random.uniform(*RECIPE.recoloured_spread) ** 2
     )
     alpha = np.exp(-np.square(np.minimum(distance, 4))) * (1 - skin)
     target = colour(random)
-    shading = (cv2.transform(picture, _GREY) + 12) / (key.mean() + 12)
+    shading = (cv2.transform(picture, GREY) + 12) / (key.mean() + 12)
     contrast = 1.0 if key.mean() > 70 else random.uniform(0.4, 0.8)
     changed = cv2.transform(shading**contrast, target[:, None] * random.uniform(0.7, 1.1))
     return blend(picture, changed, alpha)
-
-
-def add_pattern(picture: Array, skin: Array, random: Generator) -> Array:
-    """Print copies of one polygon or star on what is not skin."""
-    corners, radius = int(random.integers(3, 8)), log_uniform(random, RECIPE.shape_radius)
-    angles = np.arange(2 * corners) * np.pi / corners
-    radii = radius * np.resize([1, random.uniform(0.3, 1)], 2 * corners)
-    shape = radii[:, None] * np.column_stack([np.cos(angles), np.sin(angles)])
-    printed = np.zeros(skin.shape, np.uint8)
-    for _ in range(random.integers(*RECIPE.shapes)):
-        warped = shape @ random.normal(np.eye(2), 0.3) + random.uniform(0, len(skin), 2)
-        cv2.fillPoly(printed, [warped.astype(np.int32)], [255], cv2.LINE_AA)
-    clear = cv2.dilate(skin, np.ones((5, 5), np.uint8)) == 0
-    alpha = (
-        cv2.GaussianBlur(printed * np.float32(1 / 255), (0, 0), random.uniform(0.3, 1.2)) * clear
-    )
-    side, grey = len(skin), cv2.transform(picture, _GREY)
-    folds = smooth_noise(side, int(random.integers(5, 22)), random)
-    weave = random.standard_normal(skin.shape, np.float32) * np.float32(random.uniform(0, 0.04))
-    shading = ((grey + 40) / (grey.mean() + 40)) ** 0.2 * np.exp(RECIPE.folds * folds + weave)
-    if random.random() < RECIPE.on_dark_cloth:
-        far = cv2.blur(cv2.dilate(skin, np.ones((25, 25), np.uint8)), (5, 5))
-        cloth = np.clip(15 * (smooth_noise(side, 3, random) + 0.5), 0, 1) * (1 - far).clip(0, 1)
-        picture = blend(picture, cv2.transform(shading, random.uniform(5, 70, (3, 1))), cloth)
-    colour = deceptive_colour(random)
-    if random.random() < RECIPE.pale_print:
-        colour = colour + (235 - colour) * random.uniform(0.3, 0.8)
-    return blend(picture, cv2.transform(shading, colour[:, None]), alpha)
 
 
 def vivid_colour(random: Generator) -> Array:
