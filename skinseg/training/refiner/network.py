@@ -61,7 +61,7 @@ class Convolution(nn.Module):
                 )
         if self.training:
             y = self.norm(y)
-        return y if self.linear else functional.relu6(y, inplace=True)
+        return y if self.linear else functional.relu6(y)  # in place, its gradient is slower
 
 
 class InvertedResidual(nn.Module):
