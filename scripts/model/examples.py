@@ -57,17 +57,20 @@ def make_cropper(
     teachers: Mapping[str, Teacher],
     evidence: Array,
     student: Teacher | None = None,
+    wariness: float = 0,
 ) -> Cropper:
     """`shares` say how often each set is drawn, and `teachers` who labels it.
 
     Some crops seek out the mistakes of `student`, or without one the teachers' false marks.
+    In photos of nobody, which it knows by heart, `wariness` is added to its log odds first.
     """
 
     def example(item: Item) -> Example:
         found = labelled(item, teachers[item.kind])
         if student is None:
             return found
-        return labels.with_mistakes(found, student.glance(found.rgb), misses=True)
+        log_odds = student.glance(found.rgb) + wariness * (item.kind in NOBODY)
+        return labels.with_mistakes(found, log_odds, misses=True)
 
     sources = []
     for kind, share in shares.items():

@@ -86,6 +86,7 @@ class Round(NamedTuple):
     calibration: tuple[str, ...] = _CALIBRATION_SETS
     stop_after: int | None = None  # steps, before the schedule's end
     corrective: bool = False  # it trusts the teacher, and seeks out the mistakes of `start`
+    wariness: float = 0  # it also seeks out so much fainter marks in photos of nobody, in log odds
     taught_sets: tuple[str, ...] = _TAUGHT_SETS
     shapes: Shapes = _SMALL_SHAPES  # of the small network's batches
     extras: Extras = Extras()
@@ -112,6 +113,13 @@ _THIRD_STUDENT = _SECOND_STUDENT._replace(
     shapes=_MIXED_SHAPES,
     extras=Extras(plain=0.4, hard_hands=True),
     optimiser="SOAP",
+)
+_FOURTH_STUDENT = _THIRD_STUDENT._replace(
+    start="third-student",
+    # Only the early layers can learn to tell skin from vivid cloth beside it.
+    schedule=_THIRD_STUDENT.schedule._replace(steps=20000, fixed_early_layers=False),
+    stop_after=6600,
+    extras=Extras(plain=0.56, hard_hands=True, hard_limbs=True),
 )
 ROUNDS = {
     "first-head": Round(
@@ -140,7 +148,18 @@ ROUNDS = {
         settings=_LARGE_SETTINGS,
     ),
     "second-student": _SECOND_STUDENT,
-    "default": _THIRD_STUDENT,
+    "third-student": _THIRD_STUDENT,
+    "fourth-student": _FOURTH_STUDENT,
+    # The fourth student takes anything of a limb's shape for skin, such as a dog's leg.
+    "default": _FOURTH_STUDENT._replace(
+        start="fourth-student",
+        schedule=_FOURTH_STUDENT.schedule._replace(
+            steps=15000, encoder_rate=1.5e-4, decoder_rate=4.5e-4
+        ),
+        stop_after=None,
+        wariness=3,
+        extras=replace(_FOURTH_STUDENT.extras, false_limbs=0.22, moving_limbs=0.5),
+    ),
 }
 
 
@@ -190,7 +209,7 @@ def _cropper(this: Round, most_steps: int | None) -> Cropper:
     teachers = dict.fromkeys(this.shares, Teacher(first, START))
     teachers |= dict.fromkeys(this.taught_sets, Teacher(teacher, this.teacher, this.corrective))
     student = Teacher(trained(this.start, most_steps), this.start) if this.corrective else None
-    cropper = make_cropper(this.shares, teachers, tables.evidence(first), student)
+    cropper = make_cropper(this.shares, teachers, tables.evidence(first), student, this.wariness)
     return replace(cropper, extras=this.extras)
 
 

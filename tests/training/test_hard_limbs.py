@@ -13,6 +13,7 @@ from skinseg.training.refiner.limbs import (
     densely_tattooed,
     shows_a_hand,
     with_a_ball,
+    with_a_false_arm_of,
     with_an_arm_of,
     with_moving_hands,
 )
@@ -57,6 +58,16 @@ def test_a_scrap_of_skin_is_not_borrowed(seed):
     crop = with_an_arm_of(example_of(person(arm_length=0)), empty, np.random.default_rng(seed))
     assert not crop.skin.any()
     assert not crop.picture.any()
+
+
+@SEEDS
+def test_a_false_arm_shows_the_scene_and_is_no_skin(seed):
+    whole = np.ones((256, 256), np.float32)
+    skin = Crop(np.dstack([0 * whole] * 3), whole, whole, whole, whole.astype(np.uint8))
+    scene = np.full((256, 256, 3), CLOTH, np.float32)
+    crop = with_a_false_arm_of(example_of(person()), scene, skin, np.random.default_rng(seed))
+    assert 300 < (crop.skin < 0.5).sum() < 0.2 * whole.size
+    np.testing.assert_allclose(crop.picture, (1 - crop.skin[..., None]) * CLOTH, atol=0.1)
 
 
 def test_only_a_photo_with_a_hand_lends_an_arm():

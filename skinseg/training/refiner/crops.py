@@ -24,6 +24,7 @@ from skinseg.training.refiner.limbs import (
     densely_tattooed,
     shows_a_hand,
     with_a_ball,
+    with_a_false_arm_of,
     with_an_arm_of,
     with_moving_hands,
 )
@@ -47,6 +48,8 @@ class Extras:
     plain: float = 0  # the share of crops that show a photo much as the first pass sees it
     hard_hands: bool = False  # some hands are blurred by motion, and some clothes are vivid
     hard_limbs: bool = False  # arms before other things, dense tattoos, shadows, and look-alikes
+    false_limbs: float = 0  # the share of those arms that lend only their shape, to a scene
+    moving_limbs: float = RECIPE.moving  # the share of those crops whose hands move
 
 
 @dataclass(frozen=True)
@@ -114,10 +117,17 @@ class Cropper:
         for _ in range(random.choice(RECIPE.borrowed_arms)):
             examples = (self._example(random)[1] for _ in range(_TRIES))
             if lender := next(filter(shows_a_hand, examples), None):
-                crop = with_an_arm_of(lender, crop, random)
+                crop = self._with_a_limb_of(lender, crop, random)
         if random.random() < RECIPE.shadowed:
             crop = crop._replace(picture=in_shadow(crop.picture, random))
-        return with_moving_hands(crop, random) if random.random() < RECIPE.moving else crop
+        moving = random.random() < self.extras.moving_limbs
+        return with_moving_hands(crop, random) if moving else crop
+
+    def _with_a_limb_of(self, lender: Example, crop: Crop, random: Generator) -> Crop:
+        if self.extras.false_limbs and random.random() < self.extras.false_limbs:
+            scene = part_of(one_of(self.scenes, random), len(crop.skin), random)
+            return with_a_false_arm_of(lender, scene, crop, random)
+        return with_an_arm_of(lender, crop, random)
 
     def _example(self, random: Generator) -> tuple[Source, Example]:
         shares = np.array([source.share for source in self.sources])

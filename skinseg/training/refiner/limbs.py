@@ -90,6 +90,12 @@ def with_an_arm_of(example: Example, crop: Crop, random: Generator) -> Crop:
     return crop.under(arm, alpha)._replace(size=np.where(limb, arm.size, crop.size))
 
 
+def with_a_false_arm_of(example: Example, scene: Array, crop: Crop, random: Generator) -> Crop:
+    """Lay a piece of `scene` over the crop in an arm's shape, so that shape alone is no sign."""
+    shape = with_an_arm_of(example, without_people(scene), random).skin
+    return crop.under(without_people(scene), shape)._replace(size=crop.size)
+
+
 def shows_a_hand(example: Example) -> bool:
     """Whether it has a hand that is large enough to lend."""
     return example.face_width >= RECIPE.arm_face_width[0] and len(_hand_spots(example)) > 0
