@@ -157,6 +157,7 @@ ROUNDS = {
             steps=15000, encoder_rate=1.5e-4, decoder_rate=4.5e-4
         ),
         stop_after=None,
+        settings=_FOURTH_STUDENT.settings._replace(distant_weight=0.5),
         wariness=3,
         extras=replace(_FOURTH_STUDENT.extras, false_limbs=0.22, moving_limbs=0.5),
     ),
