@@ -19,7 +19,7 @@ def cases(av, shared):
 def test_hlg_has_the_skin_colour_of_sdr(run, cases, read_trace):
     colours = []
     for name in ("hlg.mov", "hlg-as-sdr.mp4"):
-        run("video", cases / name, "-o", "out.mkv", "--trace", "t.csv", "--detail", "low")
+        run("video", cases / name, "-o", "out.mkv", "--trace", "t.csv")
         colours.append([read_trace()[key] for key in ("red", "green", "blue")])
     np.testing.assert_allclose(*colours, atol=12)
 

@@ -14,6 +14,7 @@ _SURE = 4.0  # log odds
 _UNLIKELY = -1.0  # log odds of a colour, below which a lost pixel raises no doubt
 _LEAST_AREA = 0.002  # of the frame; added to the skin's, or any speck would be a large share of it
 _NEAR = np.ones((25, 25), np.uint8)  # pixels of the small copy
+_SMEAR = np.ones((9, 9), np.uint8)  # around the pixels whose motion is lost
 _FAR_PENALTY = 1.5  # log odds
 _COLOUR_BINS = 16**3
 _PRIOR = 0.1  # pixels of skin, and of the rest, that each bin starts with
@@ -76,6 +77,18 @@ class KeyFrame:
         moved = self._moved_cells(self._box_around(self._moved_skin()))
         old = np.array([cv2.resize(plane, size) for plane in moved])
         return np.asarray(new + weights * (old - new))
+
+    def add_smeared_skin(self, cells: Array) -> Array:
+        """Mark doubted cells of the skin's colours where the motion is lost, and return the cells.
+
+        The network doubts a hand that motion has smeared, but its colour stays much the same.
+        """
+        log_odds = cells[Cell.LOG_ODDS]
+        around = cv2.dilate(self._lost, _SMEAR), cv2.blur(self._by_colour, (3, 3))
+        lost, colour = (cv2.resize(plane, log_odds.shape[::-1]) for plane in around)
+        smeared = (lost > 0.5) & (colour > 0) & (log_odds > -_SURE) & (log_odds < 0)
+        log_odds[smeared] = colour[smeared]
+        return cells
 
     def _moved_skin(self) -> Bools:
         """The pixels of the small copy that have moved, and may be or have been skin."""

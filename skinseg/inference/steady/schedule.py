@@ -59,7 +59,7 @@ class Schedule:
             return self._new_key_frame(self._network(rgb), small), True
         if self._budget >= 1:
             if key.doubt() > _MOST_DOUBT:
-                cells = key.blended(self._network(rgb), _OLD_WEIGHT)
+                cells = key.add_smeared_skin(key.blended(self._network(rgb), _OLD_WEIGHT))
                 return self._new_key_frame(cells, small), False
             if key.age >= self._pace.still:
                 cells = key.blended(self._network(rgb), self._pace.old_weight_when_still)
