@@ -11,12 +11,7 @@ from numpy.random import Generator
 
 from skinseg._types import Array
 from skinseg.inference.parts import Part
-from skinseg.training.refiner.camera import (
-    as_thumbnail,
-    in_shadow,
-    photograph,
-    smooth_noise,
-)
+from skinseg.training.refiner.camera import as_thumbnail, in_shadow, photograph, smooth_noise
 from skinseg.training.refiner.decoys import add_pattern, add_stripes
 from skinseg.training.refiner.examples import PLANE_UNITS, Example, Source
 from skinseg.training.refiner.layers import Crop, without_people

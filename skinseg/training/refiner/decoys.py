@@ -29,8 +29,7 @@ def add_pattern(picture: Array, skin: Array, random: Generator) -> Array:
     weave = random.standard_normal(skin.shape, np.float32) * np.float32(random.uniform(0, 0.04))
     shading = ((grey + 40) / (grey.mean() + 40)) ** 0.2 * np.exp(RECIPE.folds * folds + weave)
     if random.random() < RECIPE.on_dark_cloth:
-        far = cv2.blur(cv2.dilate(skin, np.ones((25, 25), np.uint8)), (5, 5))
-        cloth = np.clip(15 * (smooth_noise(side, 3, random) + 0.5), 0, 1) * (1 - far).clip(0, 1)
+        cloth = np.clip(15 * (smooth_noise(side, 3, random) + 0.5), 0, 1) * _away_from(skin, 25)
         picture = blend(picture, cv2.transform(shading, random.uniform(5, 70, (3, 1))), cloth)
     colour = deceptive_colour(random)
     if random.random() < RECIPE.pale_print:
@@ -50,8 +49,13 @@ def add_stripes(picture: Array, skin: Array, random: Generator) -> Array:
     second *= np.float32(random.uniform(0.2, 1))
     cloth = blend(first, second, np.clip(0.5 + 6 * waves, 0, 1).astype(np.float32))
     extent = np.clip(15 * smooth_noise(side, 3, random), 0, 1)
-    far = cv2.blur(cv2.dilate(skin, np.ones((15, 15), np.uint8)), (3, 3))
-    return blend(picture, cloth, extent * (1 - far).clip(0, 1))
+    return blend(picture, cloth, extent * _away_from(skin, 15))
+
+
+def _away_from(skin: Array, window: int) -> Array:
+    """1 where a square with this side holds no skin, fading to 0 where it does."""
+    near = cv2.blur(cv2.dilate(skin, np.ones((window, window), np.uint8)), (window // 5,) * 2)
+    return np.asarray((1 - near).clip(0, 1))
 
 
 def _folded_cloth(side: int, colour: Array, random: Generator) -> Array:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skinseg._types import Array
+from skinseg._types import Array, Bools
 from skinseg.training.refiner.recolour import blend
 
 _TRACE = 0.02  # of skin, which a teacher's soft labels leave everywhere
@@ -23,6 +23,10 @@ class Crop(NamedTuple):
     def under(self, above: "Crop", alpha: Array) -> "Crop":
         picture, skin, weight, size = map(blend, self[:-1], above[:-1], itertools.repeat(alpha))
         return Crop(picture, skin, weight, size, np.where(alpha > 0.5, above.parts, self.parts))
+
+    def face_width_at(self, pixels: Bools) -> float:
+        """The face width of the people at these pixels."""
+        return float(2 ** float(self.size[pixels].mean()))
 
     def maybe_skin(self) -> Array:
         """The skin, and whatever has no label."""

@@ -24,7 +24,7 @@ def with_moving_hands(crop: Crop, random: Generator) -> Crop:
     """Blur the hands and what is around them along one direction, and their labels with them."""
     if not (hands := crop.parts == Part.HANDS).any():
         return crop
-    face_width = 2 ** float(crop.size[hands].mean())
+    face_width = crop.face_width_at(hands)
     kernel = streak(face_width * log_uniform(random, RECIPE.streak_length), random)
     around = cv2.dilate(hands.astype(np.float32), np.ones(kernel.shape, np.uint8))
     alpha = cv2.blur(around, kernel.shape).clip(0, 1)
@@ -38,7 +38,7 @@ def densely_tattooed(crop: Crop, random: Generator) -> Crop:
     inked = (Part.BODY, Part.HANDS) if random.random() < RECIPE.tattooed_hands else (Part.BODY,)
     if not (limbs := np.isin(crop.parts, inked)).any():
         return crop
-    face_width = 2 ** float(crop.size[limbs].mean())
+    face_width = crop.face_width_at(limbs)
     where = crop.skin * cv2.blur(limbs.astype(np.float32), (3, 3))
     return crop._replace(picture=add_dense_tattoo(crop.picture, where, face_width, random))
 
