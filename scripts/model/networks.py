@@ -32,6 +32,7 @@ from skinseg.training.refiner.crops import Cropper, Extras
 from skinseg.training.refiner.export import from_onnx, to_onnx
 from skinseg.training.refiner.head import Head, head_from_onnx, head_to_onnx
 from skinseg.training.refiner.loop import Schedule, adamw, train
+from skinseg.training.refiner.loss import batch_loss
 
 SETTINGS = Settings(
     working_pixels=416 * 416,
@@ -58,7 +59,7 @@ _HEAD_SHAPES = ((256, 4), (192, 7), (256, 4), (352, 2))
 _SMALL_SHAPES = ((160, 12), (192, 8), (160, 12), (256, 5))
 _MIXED_SHAPES = ((160, 12), (256, 4), (192, 8), (320, 4))
 # SOAP (Vyas and others, 2024) lowers the loss by a twentieth more than AdamW in as many steps.
-_SOAP = partial(
+soap = partial(
     SOAP, betas=(0.95, 0.99), weight_decay=0.02, precondition_frequency=20, max_precondition_dim=256
 )
 
@@ -84,6 +85,7 @@ class Round(NamedTuple):
     shares: dict[str, float] = _SHARES
     settings: Settings = SETTINGS
     calibration: tuple[str, ...] = _CALIBRATION_SETS
+    parts_weight: float = 0.15  # in the loss, beside 1 for skin
     stop_after: int | None = None  # steps, before the schedule's end
     corrective: bool = False  # it trusts the teacher, and seeks out the mistakes of `start`
     wariness: float = 0  # it also seeks out so much fainter marks in photos of nobody, in log odds
@@ -98,8 +100,9 @@ _SMALL = Schedule(12000, 3e-4, 8e-4, fixed_statistics=True, fixed_early_layers=T
 _SECOND_STUDENT = Round(
     start="first-student",
     teacher="second-head",
-    schedule=_SMALL._replace(steps=8000, encoder_rate=2e-4, decoder_rate=6e-4, parts_weight=0.3),
+    schedule=_SMALL._replace(steps=8000, encoder_rate=2e-4, decoder_rate=6e-4),
     large=False,
+    parts_weight=0.3,
     settings=_STUDENT_SETTINGS,
     calibration=(*_CALIBRATION_SETS, "street"),  # it is too bold on tights and shoes
     corrective=True,
@@ -218,11 +221,12 @@ def _train(name: str, network: torch.nn.Module, batches: Batches, steps: int) ->
     this = ROUNDS[name]
     run = train(
         network,
-        batches,
+        batches.at,
+        partial(batch_loss, parts_weight=this.parts_weight),
         this.schedule,
         checkpoint=WORK / f"{name}.checkpoint",
         fingerprint=repr((this, steps)),
-        make_optimiser=_SOAP if this.optimiser == "SOAP" else adamw,
+        make_optimiser=soap if this.optimiser == "SOAP" else adamw,
     )
     losses = []
     for step, loss in run:

@@ -15,7 +15,7 @@ from torch import Tensor
 
 from skinseg.inference.refiner.features import FEATURES
 from skinseg.inference.refiner.planes import WITH_PARTS
-from skinseg.training.refiner.network import PARTS_LEVEL, Convolution, SmallNetwork, enlarged
+from skinseg.training.refiner.network import PARTS_LEVEL, Convolution, SmallNetwork, UNet, enlarged
 from skinseg.training.refiner.quantisation import quantised
 
 _FLOAT = onnx.TensorProto.FLOAT
@@ -33,8 +33,10 @@ class _Tensor(NamedTuple):
     sample: Tensor  # what it stands for on the sample
 
 
-class _Graph:
-    def __init__(self, network: SmallNetwork) -> None:
+class QuantisedGraph:
+    """An ONNX graph in the making. Each method adds the nodes of a layer of `network`."""
+
+    def __init__(self, network: UNet) -> None:
         self.nodes: list[onnx.NodeProto] = []
         self.weights: list[onnx.TensorProto] = []
         self._names = {module: name for name, module in network.named_modules()}
@@ -111,43 +113,48 @@ class _Graph:
         like = self.range_of((enlarged(coarse.sample, 2) + fine.sample).relu())
         return self.quantise(self.add("Add", doubled, self.dequantise(fine)), like)
 
-    def stem(self, layers: Any, sample: Tensor) -> _Tensor:
-        """The features' zero lies midway between two 8-bit levels, so they move by half of one."""
+    def decoded(self, network: UNet, features: _Tensor) -> list[_Tensor]:
+        """What `UNet.decoded` gives. `features` have the scale of `inputs`."""
+        x = self.convolve(network.stem[0], features, moved_by=_HALF_LEVEL)
+        levels = [x := self.chain(network.stem[1:], x)]
+        for stage in network.encoder:
+            for block in stage.children():
+                y = self.chain(block.layers, x)
+                x = self.sum(y, x) if block.residual else y
+            levels.append(x)
+        decoded = []
+        for upsampling, skip in zip(network.decoder, levels[-2::-1], strict=False):
+            coarse, fine = self.convolve(upsampling.coarse, x), self.convolve(upsampling.fine, skip)
+            decoded.append(x := self.convolve(upsampling.blend, self.joined(coarse, fine)))
+        return decoded
+
+    def inputs(self, name: str, sample: Tensor) -> _Tensor:
+        """8-bit levels that stand for -1 to 1. Zero is midway between two, so all move by half."""
         like = self.range_of(torch.tensor([-1.0, 1.0]) + _HALF_LEVEL)
-        moved = self.add("Add", "features", self.store(_HALF_LEVEL))
-        x = self.quantise(moved, like._replace(sample=sample))
-        return self.chain(layers[1:], self.convolve(layers[0], x, moved_by=_HALF_LEVEL))
+        return like._replace(name=name, sample=sample)
+
+    def serialised(self, name: str, given: onnx.ValueInfoProto, last: str, planes: int) -> bytes:
+        outputs = [helper.make_tensor_value_info(last, _FLOAT, [1, planes, "rows", "columns"])]
+        model = helper.make_model(
+            helper.make_graph(self.nodes, name, [given], outputs, self.weights),
+            opset_imports=[helper.make_opsetid("", 13)],
+            ir_version=7,
+        )
+        return bytes(model.SerializeToString())
 
 
 @torch.no_grad()
 def to_onnx(network: SmallNetwork, sample: Tensor) -> bytes:
     """`sample` holds N×4×H×W features of varied pictures, which set the activations' ranges."""
-    graph = _Graph(network.eval())
-    levels = [x := graph.stem(network.stem, sample)]
-    for stage in network.encoder:
-        for block in stage.children():
-            y = graph.chain(block.layers, x)
-            x = graph.sum(y, x) if block.residual else y
-        levels.append(x)
-    decoded = []
-    for upsampling, skip in zip(network.decoder, levels[-2::-1], strict=True):
-        coarse, fine = graph.convolve(upsampling.coarse, x), graph.convolve(upsampling.fine, skip)
-        decoded.append(x := graph.convolve(upsampling.blend, graph.joined(coarse, fine)))
-    last = _last_layers(graph, network, *map(graph.dequantise, (x, decoded[PARTS_LEVEL])))
-    inputs = [helper.make_tensor_value_info("features", _FLOAT, [1, FEATURES, "height", "width"])]
-    outputs = [helper.make_tensor_value_info(last, _FLOAT, [1, WITH_PARTS, "rows", "columns"])]
-    model = helper.make_model(
-        helper.make_graph(graph.nodes, "skinseg-refiner", inputs, outputs, graph.weights),
-        opset_imports=[helper.make_opsetid("", 13)],
-        ir_version=7,
-    )
-    return bytes(model.SerializeToString())
-
-
-def _last_layers(graph: _Graph, network: SmallNetwork, fine: str, coarse: str) -> str:
+    graph = QuantisedGraph(network.eval())
+    moved = graph.add("Add", "features", graph.store(_HALF_LEVEL))
+    decoded = graph.decoded(network, graph.quantise(moved, graph.inputs("", sample)))
+    fine, coarse = graph.dequantise(decoded[-1]), graph.dequantise(decoded[PARTS_LEVEL])
     coarse_parts = graph.enlarge(graph.convolve_floats(network.coarse_parts, coarse), 4)
     parts = graph.add("Add", graph.convolve_floats(network.fine_parts, fine), coarse_parts)
-    return graph.add("Concat", graph.convolve_floats(network.head, fine), parts, axis=1)
+    last = graph.add("Concat", graph.convolve_floats(network.head, fine), parts, axis=1)
+    given = helper.make_tensor_value_info("features", _FLOAT, [1, FEATURES, "height", "width"])
+    return graph.serialised("skinseg-refiner", given, last, WITH_PARTS)
 
 
 def from_onnx(data: bytes) -> SmallNetwork | None:

@@ -3,17 +3,14 @@
 import io
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, Protocol, TypeAlias, TypeVar
 
-import numpy as np
 import torch
-from torch import nn
+from torch import Tensor, nn
 
 from skinseg._parallel import cores, ordered_map
 from skinseg.errors import SkinsegError
 from skinseg.outputs import overwrite
-from skinseg.training.refiner.batches import Batches
-from skinseg.training.refiner.loss import batch_loss
 
 _CHECKPOINT_EVERY = 200
 _WARM_UP_STEPS = 100
@@ -25,6 +22,15 @@ _ENCODER, _EARLY = ("stem.", "encoder."), ("stem.", "encoder.0.")
 MakeOptimiser: TypeAlias = Callable[[list[dict[str, Any]]], torch.optim.Optimizer]  # from groups
 
 
+class _HasInputs(Protocol):
+    @property
+    def inputs(self) -> tuple[Tensor, ...]:
+        """The network's arguments. The first holds the pixels' features."""
+
+
+_Batch = TypeVar("_Batch", bound=_HasInputs)
+
+
 class Schedule(NamedTuple):
     steps: int
     encoder_rate: float  # for the small network's encoder
@@ -32,7 +38,6 @@ class Schedule(NamedTuple):
     fixed_statistics: bool = False  # of the batch norms
     fixed_early_layers: bool = False  # down to a quarter of the resolution; saves a third
     decay: float = 0.7  # the last share of the steps, over which the rates fall to 0
-    parts_weight: float = 0.15  # in the loss, beside 1 for skin
 
     def factor(self, step: int) -> float:
         rising = (step + 1) / min(_WARM_UP_STEPS, self.steps / 10)
@@ -51,7 +56,8 @@ def adamw(groups: list[dict[str, Any]]) -> torch.optim.Optimizer:
 
 def train(
     network: nn.Module,
-    batches: Batches,
+    batch_at: Callable[[int], _Batch],
+    loss_of: Callable[[Tensor, _Batch, int], Tensor],
     schedule: Schedule,
     *,
     checkpoint: Path | None,
@@ -60,6 +66,7 @@ def train(
 ) -> Iterator[tuple[int, float]]:
     """Train in place, yielding the steps done and the loss.
 
+    `batch_at` takes the step's number, and `loss_of` the network's output, the batch and the step.
     `fingerprint` describes the data and settings; a checkpoint made with another is refused.
     """
     optimiser = _set_up(network, schedule, make_optimiser)
@@ -68,13 +75,12 @@ def train(
     steps = range(done, schedule.steps)
     # PyTorch's threads wait for each other, so batches are drawn ahead only if a core is free.
     workers = 2 if torch.get_num_threads() < cores() else 1
-    for step, batch in zip(steps, ordered_map(batches.at, steps, workers), strict=True):
+    for step, batch in zip(steps, ordered_map(batch_at, steps, workers), strict=True):
         features, *more = batch.inputs
         with torch.random.fork_rng(devices=[]), mixed_precision():
             torch.default_generator.manual_seed(step)  # for dropout
             output = network(features.contiguous(memory_format=torch.channels_last), *more)
-        phase = int(np.random.default_rng(step).integers(4))
-        loss = batch_loss(output.float().contiguous(), batch, phase, schedule.parts_weight)
+        loss = loss_of(output.float().contiguous(), batch, step)
         optimiser.zero_grad()
         torch.autograd.backward(loss)
         torch.nn.utils.clip_grad_norm_(network.parameters(), _LARGEST_GRADIENT)

@@ -1,5 +1,6 @@
 """The loss of a network's output on a batch."""
 
+import numpy as np
 import torch
 from torch import Tensor
 from torch.nn import functional
@@ -15,9 +16,9 @@ _FEATURES_WEIGHT = 1.0
 _SMOOTHING = 0.01  # a share of the crop; with less skin than this, a crop counts for less
 
 
-def batch_loss(output: Tensor, batch: Batch, phase: int, parts_weight: float) -> Tensor:
-    """`phase`, from 0 to 3, picks the pixel of each 2 × 2 cell that is judged."""
-    row, column = divmod(phase, 2)
+def batch_loss(output: Tensor, batch: Batch, step: int, parts_weight: float = 0.15) -> Tensor:
+    """`step` picks the pixel of each 2 × 2 cell that is judged. Skin has the weight 1."""
+    row, column = divmod(int(np.random.default_rng(step).integers(4)), 2)
     labels = batch.skin, batch.weight, batch.nearby_size, batch.parts
     skin, weight, size, parts = (plane[:, row::2, column::2] for plane in labels)
     log_odds = pixel_log_odds(output, batch.inputs[0], row, column)

@@ -12,7 +12,7 @@ DETAIL_LIMIT = 4.0  # the most that a pixel's own colour moves the log odds of i
 _ENCODER = (((3, 24, 2),), ((5, 40, 2),), ((3, 80, 3), (5, 112, 3)), ((5, 192, 2),))
 _STEM_WIDTHS = (32, 16)
 _EXPANSION = 6
-_DECODER_WIDTHS = (80, 48, 24, 16)  # from 1/16 to 1/2
+DECODER_WIDTHS = (80, 48, 24, 16)  # from 1/16 to 1/2
 PARTS_LEVEL = 1  # the decoder's level at 1/8
 
 
@@ -94,14 +94,14 @@ class Upsampling(nn.Module):
         return blended
 
 
-class SmallNetwork(nn.Module):
-    """Map N×4×H×W features to the planes of `Output`, at H/2×W/2."""
+class UNet(nn.Module):
+    """The encoder, and the first `levels` of the decoder. A subclass adds its last layers."""
 
-    def __init__(self) -> None:
+    def __init__(self, inputs: int, levels: int) -> None:
         super().__init__()
         wide, width = _STEM_WIDTHS
         self.stem = nn.Sequential(
-            Convolution(FEATURES, wide, 3, 2),
+            Convolution(inputs, wide, 3, 2),
             Convolution(wide, wide, 3, groups=wide),
             Convolution(wide, width, linear=True),
         )
@@ -115,24 +115,37 @@ class SmallNetwork(nn.Module):
             self.encoder.append(nn.Sequential(*blocks))
             widths.append(width)
         self.decoder = nn.ModuleList(
-            map(Upsampling, (width, *_DECODER_WIDTHS), widths[-2::-1], _DECODER_WIDTHS)
+            map(Upsampling, (width, *DECODER_WIDTHS), widths[-2::-1], DECODER_WIDTHS[:levels])
         )
-        self.head = nn.Conv2d(_DECODER_WIDTHS[-1], WITH_PEOPLE, 1)
-        # The last level is too narrow to carry the parts as well, so a wider one adds to it.
-        self.fine_parts = nn.Conv2d(_DECODER_WIDTHS[-1], WITH_PARTS - WITH_PEOPLE, 1)
-        self.coarse_parts = nn.Conv2d(_DECODER_WIDTHS[PARTS_LEVEL], WITH_PARTS - WITH_PEOPLE, 1)
-        for weight in (*self.fine_parts.parameters(), *self.coarse_parts.parameters()):
-            nn.init.zeros_(weight)
 
-    def forward(self, features: Tensor) -> Tensor:
+    def decoded(self, features: Tensor) -> list[Tensor]:
+        """The output of each level of the decoder, from the coarsest on."""
         levels = [self.stem(features)]
         for stage in self.encoder:
             levels.append(stage(levels[-1]))
         x, decoded = levels.pop(), []
         for upsampling in self.decoder:
             decoded.append(x := upsampling(x, levels.pop()))
-        parts = self.fine_parts(x) + enlarged(self.coarse_parts(decoded[PARTS_LEVEL]), 4)
-        return torch.cat([self.head(x), parts], 1)
+        return decoded
+
+
+class SmallNetwork(UNet):
+    """Map N×4×H×W features to the planes of `Output`, at H/2×W/2."""
+
+    def __init__(self) -> None:
+        super().__init__(FEATURES, len(DECODER_WIDTHS))
+        self.head = nn.Conv2d(DECODER_WIDTHS[-1], WITH_PEOPLE, 1)
+        # The last level is too narrow to carry the parts as well, so a wider one adds to it.
+        self.fine_parts = nn.Conv2d(DECODER_WIDTHS[-1], WITH_PARTS - WITH_PEOPLE, 1)
+        self.coarse_parts = nn.Conv2d(DECODER_WIDTHS[PARTS_LEVEL], WITH_PARTS - WITH_PEOPLE, 1)
+        for weight in (*self.fine_parts.parameters(), *self.coarse_parts.parameters()):
+            nn.init.zeros_(weight)
+
+    def forward(self, features: Tensor) -> Tensor:
+        decoded = self.decoded(features)
+        fine, coarse = decoded[-1], decoded[PARTS_LEVEL]
+        parts = self.fine_parts(fine) + enlarged(self.coarse_parts(coarse), 4)
+        return torch.cat([self.head(fine), parts], 1)
 
 
 def pixel_log_odds(output: Tensor, features: Tensor, row: int, column: int) -> Tensor:

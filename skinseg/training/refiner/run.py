@@ -25,6 +25,7 @@ from skinseg.training.refiner.examples import shrunk
 from skinseg.training.refiner.export import from_onnx, to_onnx
 from skinseg.training.refiner.head import Head, head_from_onnx, head_to_onnx
 from skinseg.training.refiner.loop import Schedule, train
+from skinseg.training.refiner.loss import batch_loss
 from skinseg.training.refiner.network import SmallNetwork
 from skinseg.training.refiner.sources import sources_of
 
@@ -60,7 +61,10 @@ def fine_tune(
     digest.update(repr((seed, from_scratch, len(backgrounds))).encode())
     for example in sources[0].examples:
         digest.update(example.spots.tobytes() + example.tone.tobytes())
-    run = train(network, batches, schedule, checkpoint=checkpoint, fingerprint=digest.hexdigest())
+    fingerprint = digest.hexdigest()
+    run = train(
+        network, batches.at, batch_loss, schedule, checkpoint=checkpoint, fingerprint=fingerprint
+    )
     losses = []
     for step, loss in progress(run, steps, "Training"):
         losses.append(loss)

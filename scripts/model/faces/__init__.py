@@ -1,0 +1,1 @@
+"""The recipe of the face network: boxes, then crops, then the training."""
