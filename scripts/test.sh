@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Install into .venv and run the tests. Arguments go to pytest.
+# Install into .venv and run the tests on all cores. Arguments go to pytest: -n 0 keeps to one.
 set -euo pipefail
 source "$(dirname "$0")/release/environment.sh" "${SKINSEG_EXTRAS:-test}"
-python -m pytest "$@"
+python -m pytest --numprocesses logical --dist loadfile "$@"

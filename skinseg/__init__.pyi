@@ -1,9 +1,10 @@
 from .density._mixture import DirichletMixture as DirichletMixture
 from .errors import SkinsegError as SkinsegError
 from .errors import SkinsegWarning as SkinsegWarning
+from .inference.analysis import Analysis as Analysis
 from .inference.detector import Detector as Detector
 from .inference.detector import detect as detect
-from .inference.redaction import redact as redact
+from .redaction.api import redact as redact
 from .training.api import evaluate as evaluate
 from .training.api import train as train
 from .training.api import tune as tune

@@ -47,9 +47,15 @@ def _started_pool(workers: int) -> "ThreadPoolExecutor | None":
 
 
 def ordered_map(
-    function: Callable[[Item], Result], items: Iterable[Item], workers: int | None = None
+    function: Callable[[Item], Result],
+    items: Iterable[Item],
+    workers: int | None = None,
+    stopping: threading.Event | None = None,
 ) -> Iterator[Result]:
-    """Like `map`, on threads, with a bounded number of items under way."""
+    """Like `map`, on threads, with a bounded number of items under way.
+
+    `stopping` is set when the caller stops, so that long calls can end early.
+    """
     workers = workers or cores()
     if workers == 1 or (pool := _started_pool(workers)) is None:
         yield from map(function, items)
@@ -63,6 +69,8 @@ def ordered_map(
         while waiting:
             yield waiting.popleft().result()
     finally:
+        if stopping:
+            stopping.set()
         pool.shutdown(cancel_futures=True)
 
 

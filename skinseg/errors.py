@@ -13,6 +13,14 @@ class WrongCallError(SkinsegError):
     """The arguments cannot work together, whatever the files hold. Commands exit with status 2."""
 
 
+class FileError(SkinsegError):
+    """An error about one file or folder, whose `path` a batch can report."""
+
+    def __init__(self, message: str, path: object = "") -> None:
+        super().__init__(message)
+        self.path = str(path)
+
+
 class SkinsegWarning(UserWarning):
     """The work went on, but its result may not be what you meant. The message says why."""
 

@@ -1,5 +1,6 @@
 import ast
 import graphlib
+import importlib.util
 import re
 import shlex
 import shutil
@@ -10,14 +11,15 @@ import pytest
 from helpers import ASTRONAUT, PROJECT, make_dataset, write_clip
 
 LAYERS = {
-    "cli": 8,
-    "review": 7,
-    "batch": 6,
-    "training": 5,
-    "video": 5,
-    "inference": 4,
-    "datasets": 4,
-    "effects": 3,
+    "cli": 9,
+    "review": 8,
+    "batch": 7,
+    "training": 6,
+    "video": 6,
+    "redaction": 5,
+    "datasets": 5,
+    "effects": 4,
+    "inference": 3,
     "outputs": 2,
     "images": 1,
     "density": 1,
@@ -26,26 +28,62 @@ HEAVY = ("numba", "llvmlite", "scipy", "matplotlib", "dask", "torch", "skinseg.d
 PAGES = [*sorted(PROJECT.glob("*.md")), *sorted(PROJECT.glob("docs/*.md"))]
 
 
-def imports():
-    """Each module, and those of ours that it imports, inside functions too."""
+def imports(root=PROJECT):
+    """Each module, and those of ours that it imports in any form, inside functions too."""
     paths = {
-        ".".join(path.relative_to(PROJECT).with_suffix("").parts).removesuffix(".__init__"): path
-        for path in (PROJECT / "skinseg").rglob("*.py")
+        ".".join(path.relative_to(root).with_suffix("").parts).removesuffix(".__init__"): path
+        for path in (root / "skinseg").rglob("*.py")
     }
     graph = {module: set() for module in paths}
     for module, path in paths.items():
+        package = ".".join(path.parent.relative_to(root).parts)
         for node in ast.walk(ast.parse(path.read_text())):
-            if isinstance(node, ast.ImportFrom) and node.module in paths:
-                members = (f"{node.module}.{alias.name}" for alias in node.names)
-                graph[module] |= {name if name in paths else node.module for name in members}
+            if isinstance(node, ast.Import):
+                graph[module] |= {alias.name for alias in node.names} & paths.keys()
+            elif isinstance(node, ast.ImportFrom):
+                source = importlib.util.resolve_name(
+                    "." * node.level + (node.module or ""), package
+                )
+                members = (f"{source}.{alias.name}" for alias in node.names)
+                graph[module] |= {name if name in paths else source for name in members} & {*paths}
     return graph
 
 
+def upward_imports(root=PROJECT):
+    """A module outside the layers, such as `errors`, lies below them all."""
+
+    def layer(module):
+        return f"{module}.".split(".")[1]
+
+    return {
+        (module, target)
+        for module, targets in imports(root).items()
+        for target in targets
+        if layer(target) in LAYERS.keys() - {layer(module)} and layer(module) != "__main__"
+        if LAYERS[layer(target)] >= LAYERS.get(layer(module), 0)
+    }
+
+
 def test_imports_point_one_way():
-    for module, targets in imports().items():
-        if (layer := f"{module}.".split(".")[1]) in LAYERS:
-            for target in {f"{name}.".split(".")[1] for name in targets} - {layer}:
-                assert LAYERS.get(target, 0) < LAYERS[layer], (module, target)
+    assert {path.parent.name for path in PROJECT.glob("skinseg/*/__init__.py")} == LAYERS.keys()
+    assert not upward_imports()
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "from skinseg.batch.run import x",
+        "import skinseg.batch.run",
+        "import os, skinseg.batch.run as y",
+        "from ..batch.run import x",
+        "def f():\n    from ..batch import run",
+    ],
+)
+def test_every_form_of_an_upward_import_is_noticed(tmp_path, line):
+    for name, text in (("batch/run.py", ""), ("images/a.py", line)):
+        (path := tmp_path / "skinseg" / name).parent.mkdir(parents=True)
+        path.write_text(text)
+    assert upward_imports(tmp_path) == {("skinseg.images.a", "skinseg.batch.run")}
 
 
 def test_no_imports_form_a_circle():

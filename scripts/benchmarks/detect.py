@@ -17,7 +17,7 @@ from scripts.benchmarks.timing import SKINSEG, photos, process, run_parts, save_
 from scripts.model.shared_data import data_folder
 from skinseg._types import Array
 from skinseg.defaults import DETAILS
-from skinseg.inference.refiner.graph import runtime
+from skinseg.inference.runtime import runtime
 
 PEER = """
 import sys, cv2

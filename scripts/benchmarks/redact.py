@@ -18,9 +18,10 @@ from scripts.benchmarks.timing import SKINSEG, photos, process
 from scripts.model.photos import LABELLED, WORK, Item, items
 from scripts.model.shared_data import data_folder
 from skinseg.defaults import REDACTION_STYLES
+from skinseg.images.original import in_srgb
 from skinseg.images.photo import read_photo
-from skinseg.inference.engine import Engine
-from skinseg.inference.redaction import find_cover, redacting_engine
+from skinseg.inference.engine import Engine, ModelOptions
+from skinseg.redaction.steps import SENSITIVITY, Picture, RedactionOptions, redactions
 from skinseg.training.tones import GROUPS, tone_group, typology_angle
 
 
@@ -35,7 +36,11 @@ def score(engine: Engine, item: Item) -> Score:
     """A photo without a label is judged on its faces alone, as the landmarks outline them."""
     photo, anatomy = read_photo(item.path), item.anatomy()
     skin = item.skin() if item.kind in LABELLED else anatomy.faces()
-    wanted, covered = skin | anatomy.features(), find_cover(engine, photo)
+    picture = Picture(in_srgb(photo), engine.analyse(photo), engine.has_parts)
+    wanted, covered = (
+        skin | anatomy.features(),
+        next(redactions([picture], RedactionOptions())).covered,
+    )
     tone = tone_group(typology_angle(photo.rgb, skin))
     return Score(covered[wanted].mean(), 1 - covered[~wanted].mean(), item, tone)
 
@@ -49,7 +54,7 @@ def show_by_tone(scores: Sequence[Score]) -> None:
 
 
 def coverage(model: str | None, _: Path) -> None:
-    engine = redacting_engine(model, None, "auto", ())
+    engine = ModelOptions(model).engine(SENSITIVITY)
     labelled = []
     for kind in LABELLED:
         scores = [score(engine, item) for item in items(kind, validation=True)]

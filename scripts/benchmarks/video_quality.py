@@ -18,11 +18,12 @@ from scripts.benchmarks import video_clips as clips
 from skinseg._types import Array, Bools
 from skinseg.cli import cli
 from skinseg.images.photo import Photo
-from skinseg.inference.engine import Engine, configured_model
+from skinseg.inference.engine import Engine, ModelOptions
 from skinseg.inference.refiner.pipeline import Refiner
 from skinseg.inference.refiner.pixels import Pixels
-from skinseg.inference.steady.look_ahead import steady_results
-from skinseg.inference.steady.schedule import live_pace
+from skinseg.inference.steady.frames import FrameDecider
+from skinseg.inference.steady.look_ahead import analysed_frames
+from skinseg.inference.steady.schedule import clip_pace, live_pace
 from skinseg.inference.steady.stream import Stream
 from skinseg.video.clip import Frame
 
@@ -45,8 +46,11 @@ def all_masks(engine: Engine, frames: Sequence[Array], rate: float) -> list[Bool
     timed = [Frame(photo, number, number, 1) for number, photo in enumerate(photos)]
     with mock.patch.object(Refiner, "refine", remembered):
         runs = (
-            list(map(engine.mask, photos)),
-            [result.mask(frame.photo) for frame, result in steady_results(engine, timed, rate)],
+            [engine.analyse(photo).mask for photo in photos],
+            [
+                one.analysis.mask
+                for one in analysed_frames(FrameDecider(engine, clip_pace(rate)), timed)
+            ],
             list(map(Stream(engine).mask, photos)),
             list(map(Stream(engine, live_pace(1920 * 1080)).mask, photos)),
         )
@@ -148,8 +152,9 @@ def main() -> None:
     parser.add_argument("--part", action="append", default=[], help="for steadiness only")
     options = parser.parse_args()
     if options.only != "pulse":
-        model = configured_model(options.model, refine=not options.no_refine, gamma=None)
-        steadiness(Engine(model, only_parts=options.part))
+        steadiness(
+            ModelOptions(options.model, not options.no_refine, only_parts=options.part).engine()
+        )
     if options.only != "steadiness":
         pulse(
             ["--model", options.model] * bool(options.model) + ["--no-refine"] * options.no_refine

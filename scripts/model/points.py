@@ -45,8 +45,8 @@ def read_points() -> list[Point]:
 def found_at(engine: Engine, points: list[Point]) -> Iterator[tuple[Point, int]]:
     """Yield the `Part` that is found at each point. Without parts, all skin counts as BODY."""
     for item, group in itertools.groupby(points, lambda point: point.photo):
-        photo = Photo(item.rgb(), None, [])
-        parts = engine.parts(photo) if engine.has_parts else engine.mask(photo) * Part.BODY
+        analysis = engine.analyse(Photo(item.rgb(), None, []))
+        parts = analysis.parts if engine.has_parts else analysis.mask * Part.BODY
         yield from ((point, int(parts[point.y, point.x])) for point in group)
 
 

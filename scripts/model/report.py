@@ -40,7 +40,7 @@ class Result(NamedTuple):
 def score(engine: Engine, cases: Iterable[Case]) -> list[Result]:
     results = []
     for name, rgb, skin, other in cases:
-        found, known = engine.mask(Photo(rgb, None, [])), skin | other
+        found, known = engine.analyse(Photo(rgb, None, [])).mask, skin | other
         tone = tone_group(typology_angle(rgb, skin))
         results.append(Result(name, Counts.of(found[known], skin[known]), tone))
     return results

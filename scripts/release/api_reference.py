@@ -9,6 +9,7 @@ from typing import Any
 
 import skinseg
 import skinseg.density
+from skinseg._lazy import lazy
 
 PAGE = Path(__file__).resolve().parents[2] / "docs" / "api.md"
 _INTRODUCTION = """# Python reference
@@ -22,7 +23,7 @@ Every public name, with its docstring. For examples, see [masking](detect.md#pyt
 def signature(name: str, value: Any) -> str:
     """Return how it is called, without types. Results and errors are not called by users."""
     if inspect.isclass(value) and (
-        issubclass(value, Exception) or hasattr(value, "__dataclass_fields__")
+        issubclass(value, Exception | skinseg.Analysis) or hasattr(value, "__dataclass_fields__")
     ):
         return ""
     parameters = inspect.signature(value).parameters.values()
@@ -55,6 +56,8 @@ def describe(name: str, value: Any, described: dict[Any, str]) -> Iterator[str]:
     yield f"{'####' if '.' in name else '###'} `{name}`"
     yield signature(name, value)
     yield from as_markdown(docstring)
+    results = (item for item in vars(value).items() if isinstance(item[1], lazy))
+    yield "\n".join(f"- `{key}`: {one.__doc__}" for key, one in results if key[0] != "_")
     members = inspect.getmembers(value, inspect.isfunction) if inspect.isclass(value) else []
     methods = {key: method for key, method in members if not key.startswith("_")}
     if shared := [f"`{described[one]}`" for one in methods.values() if one in described]:

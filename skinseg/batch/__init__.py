@@ -1,4 +1,5 @@
-"""Working through many photos, on this machine or on a Dask cluster. Not a public interface.
+"""Working through photos and clips, on this machine or on a Dask cluster. Not a public interface.
 
-`inputs` finds the photos, `plan` names their outputs, and `run` gives each to a `job`.
+`detect`, `redact` and `video` each hold one command's job. `plan` and `clip_tasks` name the
+outputs, and `run` gives each task to the job.
 """

@@ -13,8 +13,8 @@ from typing import Any
 
 from distributed import Client, KilledWorker, WorkerPlugin, get_worker, wait
 
-from skinseg.batch.job import Job, Report, failure
-from skinseg.batch.plan import Task
+from skinseg.batch.job import Job, Worker
+from skinseg.batch.task import Report, Task, failure
 from skinseg.errors import SkinsegError
 
 _CHUNK_SIZE = 16  # photos
@@ -36,7 +36,7 @@ class _JobPlugin(WorkerPlugin):
 
 def _run_chunk(plugin: str, tasks: list[Task]) -> list[Report]:
     job_plugin: Any = get_worker().plugins[plugin]
-    return [job_plugin.job.run(task) for task in tasks]
+    return [job_plugin.job.run(task, Worker()) for task in tasks]
 
 
 def run_on_cluster(job: Job, tasks: Iterable[Task], address: str) -> Iterator[Report]:
@@ -101,13 +101,18 @@ def _reports(client: Client, plugin: str, chunks: Iterator[list[Task]]) -> Itera
                 cause = f"several workers died on its chunk. Give them more memory. {_RESUME}"
                 reports = [failure(task.input, f"{task.input}: {cause}") for task in chunk]
             for task, report in zip(chunk, reports, strict=True):  # paths as the user gave them
-                given = {"input": task.input, "output": task.output}
-                yield report | {key: path for key, path in given.items() if key in report}
+                report["input"] = task.input
+                if "output" in report:
+                    report["output"] = task.output
+                yield report
 
 
 def _absolute(task: Task) -> Task:
-    mask = task.mask and os.path.abspath(task.mask)
-    return Task(os.path.abspath(task.input), os.path.abspath(task.output), task.named, mask)
+    source, output = os.path.abspath(task.input), os.path.abspath(task.output)
+    if sequence := task.sequence:
+        files = {number: os.path.abspath(path) for number, path in sequence.files.items()}
+        sequence = sequence._replace(files=files)
+    return Task(source, output, task.named, task.mask and os.path.abspath(task.mask), sequence)
 
 
 def _worker_threads(client: Client) -> int:

@@ -10,10 +10,9 @@ import numpy as np
 
 from skinseg import __version__, outputs
 from skinseg._types import Array, Bools
+from skinseg.batch.task import Report
 from skinseg.images.files import file_error
 from skinseg.images.roots import below
-
-REGION = "region"  # the key of a report that carries the result of `region`
 
 
 def region(mask: Bools) -> dict[str, Any]:
@@ -53,19 +52,22 @@ class _Entry(NamedTuple):
 
 
 def collecting(
-    reports: Iterable[dict[str, Any]], path: Path, root: str, category: str
-) -> Iterator[dict[str, Any]]:
+    reports: Iterable[Report], path: Path | None, root: str, category: str
+) -> Iterator[Report]:
     """Pass the reports on without their regions, and then write `path` if any photo had a result.
 
     Photos are named from `root`. The regions wait on disk, since a big batch's would fill memory.
     """
+    if path is None:
+        yield from reports
+        return
     import tempfile
 
     entries = []
     try:
         with tempfile.TemporaryFile() as spool:
             for report in reports:
-                if found := report.pop(REGION, None):
+                if found := report.pop("region", None):
                     name = PurePath(below(report["input"], root)).as_posix()
                     offset = spool.tell() if found["area"] else None
                     entries.append(_Entry(name, found["segmentation"]["size"], offset))

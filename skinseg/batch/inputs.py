@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from skinseg import outputs
 from skinseg.effects.output_types import has_output_name
-from skinseg.errors import SkinsegError, SkinsegWarning, missing_extra
+from skinseg.errors import FileError, SkinsegWarning, missing_extra
 from skinseg.images.decode import image_kind
 from skinseg.images.files import (
     folded,
@@ -29,6 +29,10 @@ class Group(NamedTuple):
     root: str  # the folder that was named, or that holds the named files
     folder: str
     names: list[str]
+
+
+def no_match(pattern: str) -> FileError:
+    return FileError(f"{pattern}: no file matches it. Check the pattern.", pattern)
 
 
 def _is_photo(path: str) -> bool:
@@ -73,7 +77,7 @@ class Inputs:
         is_earlier_output: Callable[[str], bool] = lambda path: False,
     ) -> None:
         self._with_clips, self._is_earlier_output = with_clips, is_earlier_output
-        self.problems: list[tuple[str, str]] = []  # arguments that name nothing, and why
+        self.problems: list[FileError] = []  # arguments that name nothing
         self.folders: list[str] = []
         self._files: dict[str, tuple[str, set[str]]] = {}  # by real folder: as written, names
         self._named: set[object] = set()
@@ -133,7 +137,7 @@ class Inputs:
     def _add_matches(self, pattern: str) -> None:
         matches = expand(pattern)
         if not matches:
-            self.problems.append((pattern, f"{pattern}: no file matches it. Check the pattern."))
+            self.problems.append(no_match(pattern))
         for path in matches:
             if not any(is_stray(part) and part not in pattern for part in PurePath(path).parts):
                 self._add(path, wanted=self._is_input(path))
@@ -160,7 +164,7 @@ class Inputs:
             found |= {outputs.identity(path) for path in paths if outside or os.path.islink(path)}
         return found
 
-    def groups(self, unreadable: list[SkinsegError]) -> Iterator[Group]:
+    def groups(self, unreadable: list[FileError]) -> Iterator[Group]:
         """Yield each folder that holds inputs, once. Unreadable ones are added to `unreadable`."""
         files, seen = dict(self._files), set(self._skipped)
         for root in self.folders:

@@ -1,100 +1,131 @@
-"""What the work on one photo has in common, whatever the command: reading, writing, failing."""
+"""What the work on one input has in common, whatever the command: reading, writing, failing."""
 
 import abc
+import contextlib
+import importlib.util
 import os
 import sys
-import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from fractions import Fraction
+from typing import TYPE_CHECKING, NamedTuple
 
 import cv2
 
 from skinseg import outputs
 from skinseg.batch.destination import STANDARD_STREAM
-from skinseg.batch.plan import Task
-from skinseg.batch.saved_masks import SavedMask
-from skinseg.errors import SkinsegError, SkinsegWarning, WrongCallError
+from skinseg.batch.saved_masks import saved_analysis
+from skinseg.batch.task import BatchOptions, Report, Task
+from skinseg.errors import SkinsegError, missing_extra
 from skinseg.images.files import file_error
 from skinseg.images.photo import Photo, Result, read_file_as, read_stream_as
 from skinseg.images.stored import Stored
+from skinseg.inference.analysis import Analysis
 from skinseg.inference.engine import Engine
 
-Report: TypeAlias = dict[str, Any]  # what became of one input; `--json` prints it as a line
+if TYPE_CHECKING:
+    from skinseg.video.clip import Clip
 
 
-def failure(path: str, message: object) -> Report:
-    return {"input": path, "error": str(message)}
+class Worker(NamedTuple):
+    """What a task gets from the place where it runs."""
+
+    threads: int = 1
+    progress: Callable[[str, int, int], None] | None = None  # a clip, frames done and expected
 
 
-def check_saved_mask_options(only_parts: tuple[str, ...], *, sets_model: bool) -> None:
-    """Refuse, or warn of, the options that need a model when saved masks take its place."""
-    if only_parts:
-        raise WrongCallError(
-            "A saved mask does not tell the parts apart. Drop --part or --from-masks."
-        )
-    if sets_model:
-        message = "--from-masks takes the model's place, so the model's options have no effect."
-        warnings.warn(message, SkinsegWarning, stacklevel=2)
-
-
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Job(abc.ABC):
-    """What to do with each photo of a batch. It is pickled to reach Dask's workers."""
+    """What to do with each input of a batch. It is pickled to reach Dask's workers."""
 
+    batch: BatchOptions
     engine: Engine | None  # None if the tasks bring saved masks
-    skip_existing: bool
-    max_megapixels: float
-    replace_accepted: bool = False  # masks that a person accepted on the review page
 
-    def run(self, task: Task, threads: int = 1) -> Report:
+    def run(self, task: Task, worker: Worker) -> Report:
         """Do one task. A bad input gives a report with an error, so that the batch goes on."""
-        exists = task.output != STANDARD_STREAM and os.path.isfile(task.output)
-        accepted = exists and not self.replace_accepted and outputs.is_accepted(task.output)
-        skip = accepted or (exists and self.skip_existing)
+        report: Report = {"input": task.input}
         try:
-            outcome = self.skip(task, threads) if skip else self.process(task, threads)
+            if self.is_done(task, report):
+                report.update({"output": task.output, "skipped": True})
+            else:
+                self.process(task, worker, report)
         except SkinsegError as error:
-            return failure(task.input, error)
+            report["error"] = str(error)
         except (MemoryError, cv2.error) as error:
             cause = str(error).strip() or "out of memory"
-            return failure(task.input, f"{task.input}: {cause}. Use fewer --jobs, or shrink it.")
-        report = {"input": task.input, "output": task.output} | outcome
-        return report | {"accepted": True} if accepted else report
+            report["error"] = f"{task.input}: {cause}. Use fewer --jobs, or shrink it."
+        except Exception as error:
+            report["error"] = (
+                f"{task.input}: an unexpected error stopped the work on it ({error!r}). "
+                "Export it again, or report this."
+            )
+        return report
 
     @abc.abstractmethod
-    def process(self, task: Task, threads: int) -> Report:
-        """Write the task's output, and return the rest of its report."""
+    def process(self, task: Task, worker: Worker, report: Report) -> None:
+        """Write the task's output, and fill in its report."""
 
-    def skip(self, task: Task, threads: int) -> Report:
-        """Return the rest of the report of a task whose output exists already."""
-        return {"skipped": True}
+    def is_done(self, task: Task, report: Report) -> bool:
+        """Whether the task's output is to stay as it is. The report may gain what that holds."""
+        exists = task.output != STANDARD_STREAM and os.path.isfile(task.output)
+        return exists and self.batch.skip_existing
 
     def is_long(self, task: Task) -> bool:
-        """Whether this task may take minutes, as a clip does. It is then run by itself."""
+        """Whether this task may take minutes, as a clip does."""
         return False
 
     def read_as(self, convert: Callable[[Stored, list[str]], Result], task: Task) -> Result:
-        """Decode the task's input, and return what `convert` makes of it."""
+        """Decode the task's photo, and return what `convert` makes of it."""
+        limit = self.batch.max_megapixels
         if task.input == STANDARD_STREAM:
-            return read_stream_as(convert, sys.stdin.buffer, "standard input", self.max_megapixels)
-        return read_file_as(convert, task.input, self.max_megapixels)
+            return read_stream_as(convert, sys.stdin.buffer, "standard input", limit)
+        return read_file_as(convert, task.input, limit)
 
-    def source(self, task: Task) -> Engine | SavedMask:
-        """Return what finds the skin in this task's photo."""
-        return self.engine or SavedMask(str(task.mask), task.input, self.max_megapixels)
+    def analyse(self, task: Task, photo: Photo, threads: int, with_parts: bool = False) -> Analysis:
+        """Return the results for the task's photo, by the model or by its saved mask."""
+        if self.engine:
+            return self.engine.analyse(photo, threads, with_parts)
+        return saved_analysis(photo, task, self.batch.max_megapixels)
 
     def notes(self, photo: Photo) -> list[str]:
         """Return the warnings of the reader and of the model about this photo."""
         return list(self.engine.notes(photo) if self.engine else photo.notes)
 
-    def write(self, task: Task, data: bytes, notes: list[str]) -> None:
+    def write(self, task: Task, data: bytes, report: Report) -> None:
         if task.output != STANDARD_STREAM:
-            outputs.write(task.output, data, named=task.named, warn=notes.append)
-            return
-        try:
-            # A buffered writer of our own: an unbuffered standard output may write only a part.
-            with open(sys.stdout.fileno(), "wb", closefd=False) as stream:
-                stream.write(outputs.sealed(data))
-        except OSError as error:
-            raise file_error("standard output", "write", error) from error
+            outputs.write(task.output, data, named=task.named, warn=report["warnings"].append)
+        else:
+            try:
+                # A buffered writer of our own: an unbuffered standard output may write only a part.
+                with open(sys.stdout.fileno(), "wb", closefd=False) as stream:
+                    stream.write(outputs.sealed(data))
+            except OSError as error:
+                raise file_error("standard output", "write", error) from error
+        report["output"] = task.output
+
+    @contextlib.contextmanager
+    def clip(
+        self, task: Task, worker: Worker, report: Report, frame_rate: Fraction | None = None
+    ) -> Iterator["Clip"]:
+        """Open the task's clip. Once the block has written the output, complete the report."""
+        require_video_extra(f"{task.input}: reading a clip")
+        from skinseg.video.opening import open_clip
+
+        notes = report.setdefault("warnings", [])
+        limit = self.batch.max_megapixels
+        with open_clip(task.input, task.sequence, frame_rate, limit, notes) as clip:
+            clip.progress = worker.progress
+            yield clip
+            report["output"] = task.output
+            report["width"], report["height"] = clip.size
+            report["frames"] = clip.frames_read
+            if damage := clip.damage():
+                raise SkinsegError(
+                    f"{task.input}: {damage}. {task.output} holds those frames. "
+                    "Copy or export the clip again."
+                )
+
+
+def require_video_extra(purpose: str) -> None:
+    if importlib.util.find_spec("av") is None:
+        raise missing_extra(purpose, "video")

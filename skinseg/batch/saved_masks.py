@@ -3,14 +3,15 @@
 import os
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from pathlib import Path, PurePath
 
 from skinseg import outputs
-from skinseg._types import Array, Bools
+from skinseg._types import Bools
+from skinseg.batch.task import Task
 from skinseg.errors import SkinsegError, WrongCallError
 from skinseg.images.files import folded, photo_stem
 from skinseg.images.photo import Photo, read_photo
+from skinseg.inference.analysis import Analysis
 from skinseg.outputs.png import is_grey_png, is_users_picture
 
 _ENDINGS_BESIDE = (".mask.png", "_mask.png")  # in the photo's own folder, x.png would be a photo
@@ -64,34 +65,21 @@ def _masks_in(place: str, starts: list[str], photo_folder: str) -> Iterator[str]
     yield from sorted(filter(os.path.isfile, paths), key=is_users_picture)
 
 
-@dataclass(frozen=True)
-class SavedMask:
-    """One photo's mask on disk. It stands in for the engine, but knows nothing beyond the mask."""
-
-    path: str
-    photo_path: str
-    max_megapixels: float
-
-    def mask(self, photo: Photo, threads: int = 1) -> Bools:
-        if not os.path.isfile(self.path):
-            raise SkinsegError(
-                f"{self.photo_path}: its mask {self.path} is missing. Save one there, or run "
-                "this photo without --from-masks."
-            )
-        mask = read_saved_mask(self.path, self.max_megapixels)
-        if mask.shape != photo.rgb.shape[:2]:
-            (height, width), (rows, columns) = photo.rgb.shape[:2], mask.shape
-            raise SkinsegError(
-                f"{self.photo_path}: its mask {self.path} is {columns}×{rows}, but the upright "
-                f"photo is {width}×{height}. Save the mask at that size."
-            )
-        return mask
-
-    def probability(self, photo: Photo, threads: int = 1) -> Array:
-        raise WrongCallError(f"{self.path}: a saved mask holds no probability. Drop --from-masks.")
-
-    def parts(self, photo: Photo, threads: int = 1) -> Array:
-        raise WrongCallError(f"{self.path}: a saved mask holds no parts. Drop --from-masks.")
+def saved_analysis(photo: Photo, task: Task, max_megapixels: float) -> Analysis:
+    """Return the results that the task's saved mask gives for its photo."""
+    if not (task.mask and os.path.isfile(task.mask)):
+        raise SkinsegError(
+            f"{task.input}: its mask {task.mask} is missing. Save one there, or run "
+            "this photo without --from-masks."
+        )
+    mask = read_saved_mask(task.mask, max_megapixels)
+    if mask.shape != photo.rgb.shape[:2]:
+        (height, width), (rows, columns) = photo.rgb.shape[:2], mask.shape
+        raise SkinsegError(
+            f"{task.input}: its mask {task.mask} is {columns}×{rows}, but the upright "
+            f"photo is {width}×{height}. Save the mask at that size."
+        )
+    return Analysis(photo, None, mask=mask)
 
 
 def read_saved_mask(path: str, max_megapixels: float) -> Bools:

@@ -1,17 +1,12 @@
 """skinseg detect"""
 
-import sys
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
-from skinseg.cli import options
-from skinseg.cli.heap import keep_freed_memory
-from skinseg.cli.printer import Printer
+from skinseg.cli import options, values
+from skinseg.cli.printer import printing
 from skinseg.effects.output_types import OUTPUT_TYPES
-
-if TYPE_CHECKING:
-    from skinseg.images.render import CleanUp
 
 _TYPES_HELP = "; ".join(f"{name} is {kind.description}" for name, kind in OUTPUT_TYPES.items())
 
@@ -55,27 +50,17 @@ _TYPES_HELP = "; ".join(f"{name} is {kind.description}" for name, kind in OUTPUT
 )
 @options.batch
 @options.as_json
-def command(inputs: tuple[str, ...], output: str | None, as_json: bool, **settings: Any) -> None:
+def command(**flags: Any) -> None:
     """Write a mask of the skin in each photo.
 
     INPUT is a photo, a folder, a glob, or - for standard input. photo.jpg gives photo.mask.png
     beside it, or DIR/photo.png with -o DIR.
     """
-    from skinseg.batch.detect import detect_photos
+    from skinseg.batch.detect import DetectOptions, detect_photos
+    from skinseg.batch.task import BatchOptions
 
-    sizes = {name: settings.pop(name) for name in ("min_area", "fill_holes", "grow", "feather")}
-    clean_up = checked_clean_up(settings["output_type"], sizes)
-    options.check_json_has_standard_output(as_json, inputs, output)
-    keep_freed_memory()
-    printer = Printer(as_json)
-    detect_photos(inputs, output, printer, clean_up=clean_up, measure_colour=as_json, **settings)
-    sys.exit(printer.finish())
-
-
-def checked_clean_up(kind: str, sizes: dict[str, Any]) -> "CleanUp":
-    """Return the values of `options.clean_up` as one object, if this output type can take them."""
-    from skinseg.images.render import CleanUp
-
-    if not OUTPUT_TYPES[kind].from_mask and any(sizes.values()):
-        raise click.UsageError(f"Clean-up options apply to masks, not to --output-type {kind}.")
-    return CleanUp(**sizes)
+    batch, model = values.gathered(BatchOptions, flags), values.model_options(flags)
+    wanted = values.gathered(DetectOptions, flags, clean_up=values.clean_up(flags))
+    options.check_json_has_standard_output(flags["as_json"], batch.inputs, batch.output)
+    with printing(flags["as_json"]) as printer:
+        detect_photos(batch, model, wanted, printer)

@@ -150,7 +150,10 @@ clean_up = _together(
 batch = _together(
     click.option("--skip-existing", is_flag=True, help="Skip each input whose output exists."),
     click.option(
-        "-j", "--jobs", type=COUNT, help="Work on this many photos at once.  [default: all cores]"
+        "-j",
+        "--jobs",
+        type=COUNT,
+        help="Work on this many inputs at once.  [default: a photo a core, or one clip]",
     ),
     click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster at this address."),
     max_megapixels,

@@ -1,14 +1,12 @@
 """skinseg redact"""
 
-import sys
 from typing import Any
 
 import click
 
 from skinseg import defaults
-from skinseg.cli import options
-from skinseg.cli.heap import keep_freed_memory
-from skinseg.cli.printer import Printer
+from skinseg.cli import options, values
+from skinseg.cli.printer import printing
 
 
 @click.command("redact")
@@ -32,7 +30,7 @@ from skinseg.cli.printer import Printer
 @options.detail
 @options.batch
 @options.as_json
-def command(inputs: tuple[str, ...], output: str | None, as_json: bool, **settings: Any) -> None:
+def command(**flags: Any) -> None:
     """Hide the skin in photos and clips, and drop their metadata.
 
     INPUT is a photo, a clip, a folder, a glob, or - for a photo on standard input. photo.jpg gives
@@ -42,9 +40,11 @@ def command(inputs: tuple[str, ...], output: str | None, as_json: bool, **settin
     still identify people.
     """
     from skinseg.batch.redact import redact_files
+    from skinseg.batch.task import BatchOptions
+    from skinseg.redaction.steps import RedactionOptions
 
-    options.check_json_has_standard_output(as_json, inputs, output)
-    keep_freed_memory()
-    printer = Printer(as_json)
-    redact_files(inputs, output, printer, clip_progress=printer.frames.show, **settings)
-    sys.exit(printer.finish())
+    batch, model = values.gathered(BatchOptions, flags), values.model_options(flags)
+    wanted = values.gathered(RedactionOptions, flags)
+    options.check_json_has_standard_output(flags["as_json"], batch.inputs, batch.output)
+    with printing(flags["as_json"]) as printer:
+        redact_files(batch, model, wanted, flags["from_masks"], printer)

@@ -1,20 +1,14 @@
 """skinseg video"""
 
 import contextlib
-import json
-import os
 import re
-import sys
 from fractions import Fraction
-from pathlib import Path
 from typing import Any
 
 import click
 
-from skinseg.cli import options
-from skinseg.cli.detect import checked_clean_up
-from skinseg.cli.frame_bar import FrameBar
-from skinseg.cli.messages import with_flags
+from skinseg.cli import options, values
+from skinseg.cli.printer import printing
 from skinseg.cli.value_type import ValueType
 from skinseg.video.formats import SUFFIXES
 
@@ -87,28 +81,9 @@ class _FrameRate(ValueType):
 @options.gamma
 @options.detail
 @options.clean_up
-@options.max_megapixels
+@options.batch
 @options.as_json
-def command(
-    inputs: tuple[str, ...],
-    output: str | None,
-    output_type: str,
-    only_parts: tuple[str, ...],
-    invert: bool,
-    container: str | None,
-    png: bool,
-    trace: Path | None,
-    region: tuple[int, int, int, int] | None,
-    frame_rate: Fraction | None,
-    no_steady: bool,
-    model: Path | None,
-    no_refine: bool,
-    gamma: float | None,
-    detail: str,
-    max_megapixels: float,
-    as_json: bool,
-    **sizes: Any,
-) -> None:
+def command(**flags: Any) -> None:
     """Write steady masks of the skin in each clip.
 
     INPUT is a video, an animated GIF, WebP or PNG, one of some numbered frames such as
@@ -116,46 +91,15 @@ def command(
     For a video editor, add -o mask.mov. An overlay is an MP4 with the sound, and a cutout is a
     ProRes MOV with alpha.
     """
+    from skinseg.batch.job import require_video_extra
+    from skinseg.batch.task import BatchOptions
     from skinseg.outputs.streams import is_stream
-    from skinseg.video.run import mask_clips
 
-    failed = False
-    with FrameBar() as bar:
-        for report in mask_clips(
-            inputs,
-            output,
-            steady=not no_steady,
-            refine=not no_refine,
-            clean_up=checked_clean_up(output_type, sizes),
-            output_type=output_type,
-            only_parts=only_parts,
-            invert=invert,
-            container=container,
-            png=png,
-            trace=trace,
-            region=region,
-            frame_rate=frame_rate,
-            model=model,
-            gamma=gamma,
-            detail=detail,
-            max_megapixels=max_megapixels,
-            progress=bar.show,
-        ):
-            bar.close()
-            # A trace that goes to standard output must be alone there.
-            _print(report, as_json, to_stderr=bool(trace and is_stream(trace)))
-            failed |= "error" in report
-    sys.exit(int(failed))
+    require_video_extra("skinseg video")
+    from skinseg.batch.video import VideoOptions, mask_clips
 
-
-def _print(report: dict[str, Any], as_json: bool, to_stderr: bool) -> None:
-    if "warnings" in report:
-        report = report | {"warnings": list(map(with_flags, report["warnings"]))}
-    if "error" in report:
-        report = report | {"error": with_flags(report["error"])}
-    for note in report.get("warnings", ()):
-        click.echo(f"Warning: {report['input']}: {note}", err=True)
-    if "error" in report:
-        click.echo(f"Error: {report['error']}", err=True)
-    if as_json or "output" in report:
-        click.echo(json.dumps(report) if as_json else os.fsencode(report["output"]), err=to_stderr)
+    batch, model = values.gathered(BatchOptions, flags), values.model_options(flags)
+    wanted = values.gathered(VideoOptions, flags, clean_up=values.clean_up(flags))
+    # A trace that goes to standard output must be alone there.
+    with printing(flags["as_json"], bool(wanted.trace and is_stream(wanted.trace))) as printer:
+        mask_clips(batch, model, wanted, printer)

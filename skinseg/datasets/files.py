@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from skinseg.datasets.classes import folded
-from skinseg.errors import SkinsegError
+from skinseg.errors import FileError, SkinsegError
 from skinseg.images.files import has_photo_suffix, photo_stem, walk
 
 PHOTO_FOLDER = re.compile(r"images?|imgs?|photos?|jpegimages|originals?|pratheepan_dataset")
@@ -55,7 +55,7 @@ class Listing(NamedTuple):
     documents: list[File]  # files that may hold drawn labels, or a part of a photo's labels
 
 
-def list_files(folder: Path, unreadable: list[SkinsegError]) -> Listing:
+def list_files(folder: Path, unreadable: list[FileError]) -> Listing:
     if not os.path.isdir(folder):
         raise SkinsegError(f"{folder}: there is no such folder. Check the path.")
     listing = Listing([], [])

@@ -19,7 +19,7 @@ from skinseg.datasets.files import (
 from skinseg.datasets.label_files import pair_label_files
 from skinseg.datasets.pairing import Pairing
 from skinseg.effects.output_types import has_output_name
-from skinseg.errors import SkinsegError
+from skinseg.errors import FileError, SkinsegError
 from skinseg.outputs.png import is_our_output
 from skinseg.outputs.seals import is_draft
 
@@ -32,7 +32,7 @@ class Layout(NamedTuple):
 
 def find_layout(root: Path, images: Path | None, masks: Path | None) -> Layout:
     """`masks` is a folder, or one label file."""
-    unreadable: list[SkinsegError] = []
+    unreadable: list[FileError] = []
     files = list_files(root, unreadable) if not (images and masks) else Listing([], [])
     pictures = list_files(images, unreadable).pictures if images else files.pictures
     side = set(inside(pictures, SIDE_FOLDER))
@@ -74,7 +74,7 @@ def find_layout(root: Path, images: Path | None, masks: Path | None) -> Layout:
 
 
 def _label_files(
-    files: Listing, images: Path | None, masks: Path | None, unreadable: list[SkinsegError]
+    files: Listing, images: Path | None, masks: Path | None, unreadable: list[FileError]
 ) -> Listing:
     if masks is None:
         pictures = inside(files.pictures, MASK_FOLDER) or named_like_masks(files.pictures)

@@ -1,1 +1,1 @@
-"""What is made from a photo and its mask: output pictures, mattes, redaction and skin colour."""
+"""What is made from an analysis: the pictures of the output types, and the colour of the skin."""

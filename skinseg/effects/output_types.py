@@ -1,7 +1,7 @@
 """The values of `--output-type`. To add one, add a row to `OUTPUT_TYPES`.
 
 The option's choices and help, the outputs' names and the checks of other options all follow from
-that table. A row's `draw` gets a `Selection`, which holds the photo and gives its mask. `--help`
+that table. A row's `draw` gets a `Selection`, which holds the analysis and its clean-up. `--help`
 imports this file, so a function here imports NumPy or OpenCV inside itself.
 """
 
@@ -46,7 +46,7 @@ OUTPUT_TYPES = {
     ),
     "parts": OutputType(
         "the face, hands, other skin and facial features in four colours",
-        lambda selection: selection.parts(),
+        lambda selection: selection.analysis.parts,
         palette=("#000000", "#e69f00", "#56b4e9", "#009e73", "#cc79a7"),
         flat=True,
         from_mask=False,

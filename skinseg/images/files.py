@@ -9,7 +9,7 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from skinseg.errors import SkinsegError
+from skinseg.errors import FileError, SkinsegError
 
 _PHOTO_SUFFIX = re.compile(
     r"\.(jpe?g|jpe|jfif|mpo|a?png|tiff?|webp|avif|bmp|gif|hei[cf]|hif|p[bgnp]m)", re.IGNORECASE
@@ -63,9 +63,9 @@ _REMEDIES = {
 }
 
 
-def file_error(path: object, action: str, error: OSError) -> SkinsegError:
+def file_error(path: object, action: str, error: OSError) -> FileError:
     remedy = _REMEDIES.get(error.errno or 0, "Check the path and the disk.")
-    return SkinsegError(f"{path}: cannot {action} it: {error.strerror or error}. {remedy}")
+    return FileError(f"{path}: cannot {action} it: {error.strerror or error}. {remedy}", path)
 
 
 def is_stray(name: str) -> bool:
@@ -124,7 +124,7 @@ def media_stem(name: str) -> str:
 
 
 def walk(
-    folder: str, unreadable: list[SkinsegError], seen: set[str] | None = None
+    folder: str, unreadable: list[FileError], seen: set[str] | None = None
 ) -> Iterator[tuple[str, list[str]]]:
     """Yield each folder below with its sorted file names, leaving out strays and exports.
 

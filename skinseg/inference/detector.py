@@ -10,11 +10,11 @@ import numpy as np
 from skinseg._parallel import cores
 from skinseg._types import Array, Bools
 from skinseg.defaults import MAX_MEGAPIXELS
-from skinseg.effects.matte import matte
 from skinseg.errors import SkinsegWarning
 from skinseg.images.objects import ImageInput, as_photo, input_name
 from skinseg.images.photo import Photo
-from skinseg.inference.engine import Engine, ModelInput, configured_model
+from skinseg.inference.analysis import Analysis
+from skinseg.inference.engine import ModelInput, ModelOptions
 from skinseg.inference.steady.stream import Stream
 
 
@@ -52,8 +52,8 @@ class Detector:
         part: str | Iterable[str] = (),
         max_megapixels: float = MAX_MEGAPIXELS,
     ) -> None:
-        parts = [part] if isinstance(part, str) else part
-        self._engine = Engine(configured_model(model, refine=refine, gamma=gamma), detail, parts)
+        parts = (part,) if isinstance(part, str) else tuple(part)
+        self._engine = ModelOptions(model, refine, gamma, detail, parts).engine()
         self._max_megapixels = max_megapixels
 
     def mask(self, image: ImageInput, *, bgr: bool = False) -> Bools:
@@ -71,14 +71,14 @@ class Detector:
         SkinsegError
             If the photo cannot be read.
         """
-        return self._engine.mask(self._read(image, bgr), cores())
+        return self._engine.analyse(self._read(image, bgr), cores()).mask
 
     def probability(self, image: ImageInput, *, bgr: bool = False) -> Array:
         """Return each pixel's probability of skin, H×W float32 in 0–1.
 
         The mask is where it tops 0.5. The arguments are those of `mask`.
         """
-        return self._engine.probability(self._read(image, bgr), cores())
+        return self._engine.analyse(self._read(image, bgr), cores()).probability
 
     def parts(self, image: ImageInput, *, bgr: bool = False) -> Array:
         """Return the part of the body at each pixel, H×W uint8.
@@ -87,7 +87,7 @@ class Detector:
         the eyes, brows and mouth. The mask is exactly 1 to 3. A model without parts, such as the
         colour rule alone, raises `SkinsegError`.
         """
-        return self._engine.parts(self._read(image, bgr), cores())
+        return self._engine.analyse(self._read(image, bgr), cores()).parts
 
     def matte(self, image: ImageInput, *, bgr: bool = False) -> Array:
         """Return a soft selection of the skin for retouching, H×W float32 in 0–1.
@@ -95,8 +95,18 @@ class Detector:
         It is exactly 1 inside the skin and 0 outside. Along the edge it is the skin's share of
         each pixel, so it follows stray hair and blur. The arguments are those of `mask`.
         """
+        return self._engine.analyse(self._read(image, bgr), cores()).matte
+
+    def analyse(self, image: ImageInput, *, bgr: bool = False) -> Analysis:
+        """Return an `Analysis`, which gives all the results for a photo from one run of the model.
+
+        Use it when you need more than one of them. The arguments are those of `mask`.
+        """
         photo = self._read(image, bgr)
-        return matte(photo, self._engine.mask(photo, cores()))
+        if isinstance(image, np.ndarray):  # results come later, when it may hold another frame
+            alpha = None if photo.alpha is None else photo.alpha.copy()
+            photo = photo._replace(rgb=photo.rgb.copy(), alpha=alpha)
+        return self._engine.analyse(photo, cores(), with_parts=True)
 
     def stream(self, frames: Iterable[ImageInput], *, bgr: bool = False) -> Iterator[Bools]:
         """Yield a steady mask for each frame of a camera or clip, before the next is read.

@@ -3,8 +3,7 @@
 import contextlib
 import os
 from collections import defaultdict
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -12,21 +11,22 @@ import numpy as np
 from skinseg import outputs
 from skinseg._types import Bools
 from skinseg.batch import coco
-from skinseg.batch.job import Report, failure
 from skinseg.batch.naming import Naming
-from skinseg.batch.plan import Task
-from skinseg.batch.redact import RedactJob
 from skinseg.batch.redacted_names import RedactedNaming, own_format
-from skinseg.effects.cover import cover
-from skinseg.effects.styles import check_style
+from skinseg.batch.task import Report, failure
 from skinseg.errors import SkinsegError
 from skinseg.images.files import EXPORT_FOLDER
-from skinseg.images.photo import Photo, Result
+from skinseg.images.original import original_of
+from skinseg.images.photo import Photo, naming_errors
 from skinseg.images.render import cutout
-from skinseg.images.stored import Stored
+from skinseg.inference.analysis import Analysis
+from skinseg.outputs.photos import FORMAT_OF_SUFFIX
 from skinseg.outputs.png import encode_png
+from skinseg.redaction.files import encoded, held_by
+from skinseg.redaction.steps import NOTHING_FOUND, Picture, RedactionOptions, redactions
+from skinseg.redaction.styles import check_style
 from skinseg.review.folder import Folder
-from skinseg.review.labels import Entry, Labels
+from skinseg.review.labels import Entry
 from skinseg.review.open_photos import OpenPhotos
 from skinseg.review.tasks import Problem, Steps, attempt
 
@@ -39,20 +39,6 @@ class _StillNaming(RedactedNaming):
     def suffix(self, source: str) -> str:
         own = os.path.splitext(source)[1]
         return own if own.lower() in self.suffixes else own_format(source).suffixes[0]
-
-
-@dataclass(frozen=True, kw_only=True)
-class _RedactByLabel(RedactJob):
-    """Redacts a photo as `skinseg redact` does, but by its label, whatever form that has."""
-
-    labels: Labels
-    entry: Entry
-
-    def read_as(self, convert: Callable[[Stored, list[str]], Result], task: Task) -> Result:
-        return self.labels.photo_as(convert, self.entry.pair)
-
-    def _cover(self, task: Task, photo: Photo, threads: int) -> Bools:
-        return cover(self.labels.skin(self.entry, photo))
 
 
 class Export:
@@ -106,7 +92,7 @@ class Export:
         for entry in self._entries:
             try:
                 with self._reading(entry) as (_, skin):
-                    report = {"input": str(entry.photo), coco.REGION: coco.region(skin)}
+                    report: Report = {"input": str(entry.photo), "region": coco.region(skin)}
             except SkinsegError as error:
                 report = failure(str(entry.photo), error)
             yield report
@@ -119,14 +105,12 @@ class Export:
     def _redact(self, entry: Entry, path: Path) -> str | None:
         self._labels.check_inside(path.parent)
         with self._photos.exclusive(entry, urgent=False):
-            job = _RedactByLabel(
-                labels=self._labels,
-                entry=entry,
-                style=self._style,
-                engine=None,
-                clip_progress=None,
-                skip_existing=False,
-                max_megapixels=self._labels.max_megapixels,
-            )
-            notes = job.process(Task(str(entry.photo), str(path)), threads=1)["warnings"]
+            form = FORMAT_OF_SUFFIX[path.suffix.lower()]
+            original = held_by(form, self._labels.photo_as(original_of, entry.pair))
+            label = Analysis(original.photo, None, mask=self._labels.skin(entry, original.photo))
+            (result,) = redactions([Picture(original, label)], RedactionOptions(self._style))
+            notes = original.photo.notes + [NOTHING_FOUND] * (not result.covered.any())
+            with naming_errors(entry.photo):
+                data = encoded(result, original, form)
+            outputs.write(path, data, warn=notes.append)
         return f"{entry.photo}: {' '.join(notes)}" if notes else None

@@ -21,7 +21,7 @@ from skinseg.datasets.legends import find_legends
 from skinseg.datasets.masks import MaskStyle
 from skinseg.datasets.pairing import Pairing
 from skinseg.effects.output_types import has_output_name
-from skinseg.errors import SkinsegError, WrongCallError
+from skinseg.errors import FileError, WrongCallError
 from skinseg.images.files import photo_stem
 from skinseg.outputs.png import is_our_output
 from skinseg.outputs.seals import is_accepted_unseen
@@ -45,7 +45,7 @@ class Folder:
 
 
 def open_folder(root: Path, masks: Path | None, style: MaskStyle, max_megapixels: float) -> Folder:
-    unreadable: list[SkinsegError] = []
+    unreadable: list[FileError] = []
     listing = files.list_files(root, unreadable)
     if masks:
         masks = _checked(root, root / masks if (root / masks).exists() else masks)
@@ -105,7 +105,7 @@ def _is_ours(path: Path) -> bool:
     return is_our_output(str(path))
 
 
-def _pictures_in(folder: Path, unreadable: list[SkinsegError]) -> list[File]:
+def _pictures_in(folder: Path, unreadable: list[FileError]) -> list[File]:
     return files.list_files(folder, unreadable).pictures if folder.is_dir() else []
 
 

@@ -91,7 +91,9 @@ class Gallery:
         entry, engine = self._folder.entries[number], self._photos.engine
         with self._photos.exclusive(entry, urgent=False):
             photo = _reduced(self._folder.labels.photo(entry))
-            value = disagreement(engine.mask(photo, cores()), other.mask(photo, cores()))
+            value = disagreement(
+                engine.analyse(photo, cores()).mask, other.analyse(photo, cores()).mask
+            )
         with self._lock:
             if engine is self._photos.engine:
                 self._disagreements[number] = round(value, 4)

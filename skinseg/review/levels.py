@@ -17,7 +17,7 @@ LEAST_AREA = 0.01  # of a photo; without it, a speck of doubt in an empty room w
 
 
 def model_levels(engine: Engine, photo: Photo, threads: int = 1) -> Array:
-    log_odds = engine.log_odds(photo, threads)
+    log_odds = engine.analyse(photo, threads).log_odds
     levels = np.empty(log_odds.shape, np.uint8)
     for strip in strips(levels):
         # Rounding up keeps the least positive log odds on the side of skin.

@@ -183,7 +183,7 @@ class Session:
         entry = self.folder.entries[number]
         with self.photos.exclusive(entry, urgent=False):
             photo = self.folder.labels.photo(entry)
-            skin = self.photos.engine.mask(photo)
+            skin = self.photos.engine.analyse(photo).mask
         with self._saving:
             if entry.label or entry.left_out or entry.hash_on_disk():
                 raise SkinsegError(f"{entry.photo}: it has a label or is left out, so it stays so.")

@@ -15,7 +15,7 @@ from skinseg.datasets.opening import (
 )
 from skinseg.errors import WrongCallError
 from skinseg.images.render import CleanUp
-from skinseg.inference.engine import Engine, ModelInput, configured_model
+from skinseg.inference.engine import ModelInput, ModelOptions
 from skinseg.inference.model import LARGE, load_model, model_path
 from skinseg.inference.saving import Origin, check_model_output, model_sources
 from skinseg.outputs.paths import FilePath
@@ -77,8 +77,8 @@ def evaluate(
         If the dataset or an argument cannot be used. All faulty files are named together.
     """
     settings.check(min_area=min_area, fill_holes=fill_holes, grow=grow, feather=feather)
-    loaded = configured_model(model, refine=refine and not no_refine, gamma=gamma)
-    engine, labelled = Engine(loaded, detail=detail), open_dataset(dataset, **options)
+    engine = ModelOptions(model, refine and not no_refine, gamma, detail).engine()
+    labelled = open_dataset(dataset, **options)
     origin = _origin(input_files([labelled], options.get("split")), model)
     read = [*origin.inputs, *(model_sources(origin.model) if origin.model else ())]
     folder = None if errors is None else Path(errors)
@@ -208,7 +208,7 @@ def tune(
         raise WrongCallError("`model` and `refine=False` go with `retune=True`.")
     if plot is not None:
         figures.check_figure(Path(plot))
-    baseline = configured_model(model, refine=refine, gamma=None)
+    baseline = ModelOptions(model, refine).loaded()
     grids = eta_skin_grid, eta_non_skin_grid, p_grid, gamma_grid
     grid = tuning.Grid(*map(settings.grid_values, tuning.Grid._fields, grids))
     (grid.kept_for(baseline) if retune else grid).check_size()

@@ -56,7 +56,7 @@ def compare(
     engines = Engine(model), Engine(baseline)
 
     def count(_: Pair, photo: Photo, skin: Bools) -> list[Counts]:
-        return [Counts.of(engine.mask(photo), skin) for engine in engines]
+        return [Counts.of(engine.analyse(photo).mask, skin) for engine in engines]
 
     counts = survey(sample, count, label="Comparing", both_classes=False)
     tp, fp, fn, _ = np.sum(list(counts.values()), axis=0).T

@@ -45,7 +45,7 @@ def score_photos(
     """Compare each photo's mask with its label, and draw the mistakes in the folder `errors`."""
 
     def score(pair: Pair, photo: Photo, truth: Bools) -> PhotoResult:
-        found = engine.mask(photo)
+        found = engine.analyse(photo).mask
         counts = Counts.of(found, truth)
         draft = is_own_mask(pair, counts) or is_known_draft(pair)
         if clean_up != CleanUp():

@@ -204,7 +204,7 @@ def _marked_by_refiner(model: Model, counted: CountedDataset, grid: Grid) -> Arr
     engine, gammas = Engine(replace(model, gamma=1.0)), np.array(grid.gamma)
 
     def count(_: Pair, photo: Photo, skin: Bools) -> Array:
-        log_odds = engine.log_odds(photo)
+        log_odds = engine.analyse(photo).log_odds
         return np.column_stack([sweep_log_odds(log_odds[c], gammas) for c in (skin, ~skin)])
 
     marked: Array = np.sum(list(survey(counted.dataset, count, label="Refining").values()), axis=0)

@@ -1,1 +1,1 @@
-"""Reading clips, masking their frames, and writing the results. Start at `run.mask_clips`."""
+"""Frames and sound, in and out. Start at `opening` to read a clip, and at `movie` to write one."""

@@ -32,10 +32,18 @@ class Clip(abc.ABC):
     pixel_shape = Fraction(1)  # a pixel's width over its height
     timecode: str | None = None  # of the first frame, such as 14:22:10:05
     sounds: Sequence[av.AudioStream] = ()
+    progress: Callable[[str, int, int], None] | None = None  # the path, frames read and expected
 
-    @abc.abstractmethod
     def frames(self, on_sound: OnSound) -> Iterator[Frame]:
         """Yield each frame, and pass the sound that lies between them to `on_sound`."""
+        for frame in self._read_frames(on_sound):
+            self.frames_read += 1
+            if self.progress:
+                self.progress(self.path, self.frames_read, self.expected_frames)
+            yield frame
+
+    @abc.abstractmethod
+    def _read_frames(self, on_sound: OnSound) -> Iterator[Frame]: ...
 
     @abc.abstractmethod
     def damage(self) -> str | None:

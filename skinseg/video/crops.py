@@ -14,10 +14,10 @@ def engine_for_clip(engine: Engine, first_frame: Photo, notes: list[str]) -> Eng
     is_small = min(first_frame.rgb.shape[:2]) < _SMALL_SIDE
     if not is_small or engine.model.refiner is None or engine.only_parts:
         return engine
-    if engine.mask(first_frame).mean() > 0.5:
+    if engine.analyse(first_frame).mask.mean() > 0.5:
         return engine
     rule = Engine(replace(engine.model, refiner=None))
-    if rule.mask(first_frame).mean() < _MOSTLY:
+    if rule.analyse(first_frame).mask.mean() < _MOSTLY:
         return engine
     notes.append("it looks like a small crop of skin, so it was masked by colour alone.")
     return rule

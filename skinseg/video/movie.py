@@ -17,7 +17,6 @@ from skinseg.errors import SkinsegError
 from skinseg.images.files import file_error
 from skinseg.video.clip import Clip, Frame, SoundPacket
 from skinseg.video.encodings import GREY_KINDS, choose_encoding
-from skinseg.video.plan import Task
 from skinseg.video.sound import SoundTrack, unreadable_note
 
 REDACTION = "redaction"  # a kind of output that carries no title, language or timecode of its clip
@@ -98,9 +97,10 @@ class MovieWriter:
 
 
 @contextlib.contextmanager
-def writing_movie(task: Task, clip: Clip, kind: str, notes: list[str]) -> Iterator[MovieWriter]:
+def writing_movie(
+    path: str, named: bool, clip: Clip, kind: str, notes: list[str]
+) -> Iterator[MovieWriter]:
     """Yield a writer. The file appears only if the block ends without an error."""
-    path = task.output
     outputs.remove_abandoned(os.path.dirname(path))
     form = _CONTAINERS[os.path.splitext(path)[1].lower()]
     # The default time scale would round the time of the first frame to a millisecond.
@@ -111,7 +111,7 @@ def writing_movie(task: Task, clip: Clip, kind: str, notes: list[str]) -> Iterat
     }
     options = {} if form == "matroska" else mov_options
     with (
-        outputs.writing(path, named=task.named, warn=notes.append) as temporary,
+        outputs.writing(path, named=named, warn=notes.append) as temporary,
         _explaining_errors(path),
     ):
         container = av.open(f"file:{temporary.absolute()}", "w", form, container_options=options)

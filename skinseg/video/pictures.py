@@ -33,7 +33,7 @@ class Animation(Clip):
         self.size, self.rate = _size(photo), 1 / (delay * self.time_base)
         self.expected_frames = 0 if kind == "Gif" else getattr(self._image, "n_frames", 0)
 
-    def frames(self, on_sound: OnSound) -> Iterator[Frame]:
+    def _read_frames(self, on_sound: OnSound) -> Iterator[Frame]:
         start = 0
         for number in itertools.count():
             try:
@@ -42,7 +42,6 @@ class Animation(Clip):
                 if not isinstance(error, EOFError) or self._first + number < self.expected_frames:
                     self._damage = f"the clip is cut short or damaged: {number} frames were read"
                 return
-            self.frames_read += 1
             yield Frame(_resized(photo, self.size), number, start, delay)
             start += delay
 
@@ -77,7 +76,7 @@ class NumberedFrames(Clip):
         if missing := next(gaps, None):
             notes.append(f"it has no frame {missing}. The frames that it has are played in a row.")
 
-    def frames(self, on_sound: OnSound) -> Iterator[Frame]:
+    def _read_frames(self, on_sound: OnSound) -> Iterator[Frame]:
         warned = False
         for frame in self._frames:
             if _size(frame.photo) != self.size and not warned:
@@ -86,7 +85,6 @@ class NumberedFrames(Clip):
                     f"frame {frame.number} has another size, and is scaled to that of the first. "
                     "If these are separate photos, use `skinseg detect`."
                 )
-            self.frames_read += 1
             yield frame._replace(photo=_resized(frame.photo, self.size))
 
     def damage(self) -> str | None:

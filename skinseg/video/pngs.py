@@ -1,33 +1,47 @@
 """Writing pictures as numbered PNGs."""
 
+import contextlib
 import os
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
 
 from skinseg import outputs
 from skinseg._types import Array
 from skinseg.outputs.png import encode_png
-from skinseg.video.clip import Frame, SoundPacket
-from skinseg.video.plan import Task, png_name
+from skinseg.video.clip import Clip, Frame, SoundPacket
+from skinseg.video.sequences import FrameSequence
 
 
-class PngWriter:
-    """Writes each frame's picture to a file of its own, in the folder that is the task's output."""
+def png_path(folder: str, sequence: FrameSequence | None, number: int | None = None) -> str:
+    """Return where a frame's PNG goes, or the first frame's. Numbered pictures keep their names."""
+    if sequence:
+        source = sequence.files[min(sequence.files) if number is None else number]
+        return os.path.join(folder, f"{Path(source).stem}.png")
+    return os.path.join(folder, f"{number or 0:06}.png")
 
-    def __init__(self, task: Task, kind: str, notes: list[str]) -> None:
-        self._task, self._flat, self._notes = task, kind == "mask", notes
-        outputs.remove_abandoned(task.output)
+
+class PngWriter(NamedTuple):
+    """Writes each frame's picture to a file of its own."""
+
+    folder: str
+    sequence: FrameSequence | None
+    flat: bool
+    notes: list[str]
 
     def add(self, frame: Frame, picture: Array) -> None:
-        data = encode_png(picture, flat=self._flat)
-        outputs.write(self._path(frame.number), data, warn=self._notes.append)
+        path = png_path(self.folder, self.sequence, frame.number)
+        outputs.write(path, encode_png(picture, flat=self.flat), warn=self.notes.append)
 
     def add_sound(self, packet: SoundPacket) -> None:
         """Do nothing, since pictures have no sound."""
 
-    def finish(self, count: int) -> None:
-        if not self._task.source.sequence and os.path.lexists(stale := self._path(count)):
-            self._notes.append(
-                f"{stale} and any after it are left from a longer clip. Move or delete them."
-            )
 
-    def _path(self, number: int) -> str:
-        return os.path.join(self._task.output, png_name(self._task.source, number))
+@contextlib.contextmanager
+def writing_pngs(
+    folder: str, sequence: FrameSequence | None, clip: Clip, kind: str, notes: list[str]
+) -> Iterator[PngWriter]:
+    outputs.remove_abandoned(folder)
+    yield PngWriter(folder, sequence, kind == "mask", notes)
+    if not sequence and os.path.lexists(stale := png_path(folder, None, clip.frames_read)):
+        notes.append(f"{stale} and any after it are left from a longer clip. Move or delete them.")

@@ -49,7 +49,7 @@ class VideoFile(Clip):
         shape = Fraction(stream.sample_aspect_ratio or 1)
         self.pixel_shape = 1 / shape if self._converter.swaps_sides else shape
 
-    def frames(self, on_sound: OnSound) -> Iterator[Frame]:
+    def _read_frames(self, on_sound: OnSound) -> Iterator[Frame]:
         clocks: defaultdict[int, SoundClock] = defaultdict(lambda: SoundClock(self._clock))
         for item in self._items:
             if isinstance(item, av.VideoFrame):
@@ -145,8 +145,7 @@ class VideoFile(Clip):
                 f"{self.path}: its colours cannot be converted ({error.strerror}). "
                 "Export it as BT.709."
             ) from error
-        self.frames_read += 1
-        return Frame(photo, self.frames_read - 1, start, duration)
+        return Frame(photo, self.frames_read, start, duration)
 
     def _seconds_read(self) -> float:
         first = (self._container.start_time or 0) / av.time_base

@@ -3,7 +3,7 @@
 import contextlib
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import NamedTuple
+from typing import TypeAlias
 
 import cv2
 import numpy as np
@@ -17,21 +17,18 @@ from skinseg.video.clip import Clip, Frame
 _HEADER = "frame,time,skin_share,red,green,blue\n"
 
 
-class Region(NamedTuple):
-    """A rectangle of the upright frame, in pixels from its top left corner."""
-
-    x: int
-    y: int
-    width: int
-    height: int
+Region: TypeAlias = tuple[int, int, int, int]  # x, y, width and height in the upright frame
 
 
 @contextlib.contextmanager
 def writing_trace(
-    path: Path, clip: Clip, region: Region | None, notes: list[str]
-) -> Iterator[Callable[[Frame, Bools], None]]:
+    path: Path | None, clip: Clip, region: Region | None, notes: list[str]
+) -> Iterator[Callable[[Frame, Bools], None] | None]:
     """Open the CSV file, and yield a function that adds the row of a frame, given its mask."""
-    inside = _rows_and_columns(region or Region(0, 0, *clip.size), clip)
+    if path is None:
+        yield None
+        return
+    inside = _rows_and_columns(region or (0, 0, *clip.size), clip)
     found_skin = False
     with (
         outputs.writing(path, named=True, warn=notes.append) as temporary,

@@ -9,9 +9,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from skinseg.batch.inputs import Inputs
 from skinseg.batch.naming import Naming
 from skinseg.batch.plan import Plan
+from skinseg.batch.task import BatchOptions
 from skinseg.images import roots
 from skinseg.outputs.png import encode_png
 
@@ -25,7 +25,7 @@ OURS = encode_png(np.zeros((1, 1), np.uint8))
 
 
 def planned(arguments, destination):
-    return list(Plan(Inputs(arguments), destination, Naming("mask")))
+    return list(Plan(BatchOptions(arguments, destination, False, None, None, 1), Naming("mask")))
 
 
 def create(root, files):

@@ -176,8 +176,10 @@ def test_a_side_too_long_for_png_is_refused_by_name(run, photo, size):
 
 @pytest.mark.parametrize("command", ["detect", "evaluate"])
 def test_detail_reaches_the_engine(run, dataset, monkeypatch, command):
-    seen, mask = set(), Engine.mask
-    monkeypatch.setattr(Engine, "mask", lambda self, *a: seen.add(self.detail) or mask(self, *a))
+    seen, decide = set(), Engine.decide
+    monkeypatch.setattr(
+        Engine, "decide", lambda self, *a: seen.add(self.detail) or decide(self, *a)
+    )
     run(command, dataset, "--detail", "high")
     assert seen == {"high"}
     assert "--detail [low|auto|high]" in run(command, "--help").stdout

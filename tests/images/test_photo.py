@@ -69,7 +69,9 @@ def test_every_public_file_has_its_upright_size_and_colours(shared):
         heif = path.suffix in (".heic", ".heif")
         image = pillow_heif.open_heif(path).to_pillow() if heif else Image.open(path)
         photo = read_photo(path)
-        assert detector._engine.mask(photo).shape[::-1] == ImageOps.exif_transpose(image).size, path
+        assert (
+            detector._engine.analyse(photo).mask.shape[::-1] == ImageOps.exif_transpose(image).size
+        ), path
     upright, turned = (read_photo(shared / f"formats/exif/Portrait_{n}.jpg").rgb for n in (1, 7))
     assert cv2.absdiff(upright, turned).mean() < 3
     plain, lab = (read_photo(shared / f"formats/tiff/hopper{n}.tif").rgb for n in ("", ".Lab"))

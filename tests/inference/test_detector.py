@@ -10,7 +10,7 @@ from helpers import ASTRONAUT, HOPPER, PROJECT, paper_rule, pixels, portrait
 
 import skinseg
 from skinseg.inference.model import load_model
-from skinseg.inference.refiner.graph import runtime
+from skinseg.inference.runtime import runtime
 
 
 @pytest.fixture(scope="module", params=[False, True], ids=["rule", "refined"])

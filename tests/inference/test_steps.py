@@ -91,7 +91,7 @@ def test_the_highest_score_names_the_skin_and_features_lie_outside_it():
     mask = random.random((20, 30)) < 0.5
     outside = np.where(cells[Cell.FACIAL_FEATURES] > 0, Part.FEATURES, Part.NONE)
     expected = np.where(mask, cells[Cell.SKIN_PARTS].argmax(axis=0) + 1, outside)
-    np.testing.assert_array_equal(part_map(cells, mask), expected)
+    np.testing.assert_array_equal(part_map(cells[Cell.PARTS], mask), expected)
 
 
 def test_only_signs_of_facial_features_count_against_skin():

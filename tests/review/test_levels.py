@@ -15,7 +15,7 @@ def test_levels_give_the_mask_of_detect(refiner):
     alpha = np.full(rgb.shape[:2], 255, np.uint8)
     alpha[:, :96] = 0
     levels = model_levels(engine, Photo(rgb, alpha, []))
-    np.testing.assert_array_equal(levels > MIDDLE, engine.mask(Photo(rgb, alpha, [])))
+    np.testing.assert_array_equal(levels > MIDDLE, engine.analyse(Photo(rgb, alpha, [])).mask)
     np.testing.assert_array_equal(levels == NO, alpha == 0)
     assert MIDDLE < levels.max() < YES
 

@@ -8,11 +8,11 @@ from helpers import make_dataset, portrait, save, scene
 import skinseg
 from skinseg.inference.model import load_model
 from skinseg.inference.refiner.features import pixel_features
-from skinseg.inference.refiner.graph import Graph
 from skinseg.inference.refiner.passes import as_cells
 from skinseg.inference.refiner.pixels import Pixels
 from skinseg.inference.refiner.planes import Output
 from skinseg.inference.rule import tables
+from skinseg.inference.runtime import Graph
 from skinseg.training.refiner import camera
 from skinseg.training.refiner.crops import Cropper, Extras
 from skinseg.training.refiner.examples import Source, prepare
@@ -117,7 +117,7 @@ def test_the_exported_network_agrees_with_the_trained_one(torch, cropper, tmp_pa
         with torch.no_grad():
             output = network.eval()(features).contiguous()
         exact = pixel_log_odds(output, features, 1, 0)[0].numpy()
-        stored = Graph(to_onnx(network, features), "").run([features.numpy()], 1)[0]
+        stored = Graph(to_onnx(network, features), "").run([features.numpy()], 1)[0][0]
         cells = as_cells(stored, features[0].numpy(), with_parts=False)
         in_use = Pixels(rgb, cells, EVIDENCE, 4.0).log_odds()[1::2, ::2]
         # Eight bits are a step of 0.4% of each layer's range, in some fifty layers.
@@ -169,7 +169,7 @@ def test_training_from_the_shipped_weights_learns_new_skin(torch, run, tmp_path)
 
 @pytest.mark.slow
 def test_the_large_models_head_learns_new_skin(torch, encoder, run, tmp_path):
-    from skinseg.inference.refiner.graph import Graph
+    from skinseg.inference.runtime import Graph
     from skinseg.training.refiner.head import head_from_onnx
 
     green = make_dataset(tmp_path / "green", skin_colour=(70, 190, 80))
@@ -185,5 +185,5 @@ def test_the_large_models_head_learns_new_skin(torch, encoder, run, tmp_path):
     torch.manual_seed(0)
     inputs = [torch.randn(1, *shape) for shape in ((4, 96, 32), (6, 2, 1152), (7, 48, 16))]
     expected = head_from_onnx(stored)(*inputs).detach()
-    found = Graph(stored, "").run([planes.numpy() for planes in inputs], 1)
+    found = Graph(stored, "").run([planes.numpy() for planes in inputs], 1)[0]
     np.testing.assert_allclose(found, expected, atol=1e-3)

@@ -1,5 +1,6 @@
-"""Redacted clips. Here the cover is whatever is red, and hiding makes it black."""
+"""Redacted clips. A stand-in takes the network's place, and calls whatever is red skin."""
 
+import json
 import shutil
 import subprocess
 from fractions import Fraction
@@ -9,31 +10,46 @@ import numpy as np
 import pytest
 from helpers import ASTRONAUT
 
+from skinseg.inference.refiner.pipeline import Refiner
+from skinseg.inference.refiner.planes import Cell
+
 UNEVEN = [0, 33, 50, 170, 300, 521]  # milliseconds
 
 
 @pytest.fixture
-def redact(av):
-    from skinseg.video.redaction import redact_clip
+def redact(av, run, monkeypatch):
+    def redact(source, output, find=lambda rgb: rgb[..., 0] > 200, status=0):
+        def refine(self, rgb, threads, with_parts):
+            cells = np.full((Cell.PARTS.stop, *rgb.shape[:2]), -9, np.float32)
+            cells[Cell.SKIN] = 0
+            cells[Cell.LOG_ODDS] = np.where(find(rgb), 9, -9)
+            return self.decide_pixels(rgb, cells)
 
-    def redact(source, output, find=lambda photo: photo.rgb[..., 0] > 200):
-        def hide(photo, cover):
-            return photo.rgb * ~cover[..., None]
-
-        return redact_clip(source, output, find, hide, named=True, max_megapixels=10)
+        monkeypatch.setattr(Refiner, "refine", refine)
+        call = "redact", source, "-o", output, "--style", "fill", "--part", "body", "--json"
+        return json.loads(run(*call, status=status).stdout)
 
     return redact
 
 
 def test_the_cover_starts_early_ends_late_and_bridges_misses(redact, make_clip, read_clip):
-    frames = np.full((40, 32, 32, 3), 120, np.uint8)
+    frames = np.full((40, 64, 64, 3), 120, np.uint8)
     frames[[1, 15, 16, 24, 39], :16, :, 0] = 255
     report = redact(make_clip("a.mkv", frames), "b.mp4")
     pictures = read_clip("b.mp4").pictures
     covered = [*range(6), *range(11, 29), *range(35, 40)]  # four frames either way at 25 a second
     assert np.flatnonzero(pictures[:, :12].max(axis=(1, 2)) < 30).tolist() == covered
-    assert pictures[:, 20:].min() > 100
+    assert pictures[:, 26:].min() > 100
     assert "in 11 of its 40 frames, first in frame 6" in report["warnings"][0]
+
+
+def test_the_cover_stops_at_a_cut_but_bridges_a_flash(redact, make_clip, read_clip):
+    frames = np.full((30, 64, 64, 3), 120, np.uint8)
+    frames[:20, :16, :, 0] = 255
+    frames[8], frames[20:] = 190, 60
+    redact(make_clip("a.mkv", frames), "b.mp4")
+    dark = read_clip("b.mp4").pictures[:, :12].max(axis=(1, 2)) < 30
+    assert np.flatnonzero(dark).tolist() == list(range(20))
 
 
 def test_a_clip_with_nothing_to_cover_gets_a_warning(redact, make_clip):
@@ -121,12 +137,12 @@ def test_colours_under_transparent_pixels_are_not_kept(redact, make_clip, read_c
 def test_a_failure_midway_leaves_no_file(redact, make_clip, here):
     calls = []
 
-    def find(photo):
-        calls.append(photo)
+    def find(rgb):
+        calls.append(rgb)
         if len(calls) == 6:
             raise MemoryError
-        return np.zeros(photo.rgb.shape[:2], bool)
+        return np.zeros(rgb.shape[:2], bool)
 
-    report = redact(make_clip("a.mkv"), "b.mp4", find)
+    report = redact(make_clip("a.mkv"), "b.mp4", find, status=1)
     assert "out of memory" in report["error"]
     assert [path.name for path in here.iterdir()] == ["a.mkv"]

@@ -7,7 +7,6 @@ import pytest
 import skinseg
 from skinseg.images.photo import Photo
 from skinseg.inference.engine import Engine
-from skinseg.inference.masker import Masker
 from skinseg.inference.model import load_model
 from skinseg.inference.refiner.pipeline import Refiner
 from skinseg.inference.refiner.planes import Cell
@@ -32,8 +31,6 @@ def stand_in(monkeypatch):
         return self.decide_pixels(rgb, cells)
 
     monkeypatch.setattr(Refiner, "refine", refine)
-    monkeypatch.setattr(Masker, "has_parts", True)
-    monkeypatch.setattr(Masker, "require_parts", lambda self: None)
 
 
 @pytest.fixture

@@ -99,15 +99,15 @@ def test_pngs_left_from_a_longer_clip_are_pointed_out(run, make_clip, frames):
 def test_ctrl_c_leaves_the_earlier_results(run, make_clip, here, monkeypatch, kind):
     call = "video", make_clip("a.mkv"), "--trace", "t.csv", "--output-type", kind, *PLAIN
     run(*call)
-    before, mask, frames_left = tree(here), Engine.mask, [1, 1, 1]
+    before, analyse, frames_left = tree(here), Engine.analyse, [1, 1, 1]
 
     def interrupted(*arguments):
         if not frames_left:
             raise KeyboardInterrupt
         frames_left.pop()
-        return mask(*arguments)
+        return analyse(*arguments)
 
-    monkeypatch.setattr(Engine, "mask", interrupted)
+    monkeypatch.setattr(Engine, "analyse", interrupted)
     run(*call, status=130)
     assert tree(here) == before
 

@@ -20,7 +20,7 @@ SHARES = {
     **{"gym": 2, "street": 2, "groups": 2, "historic": 2, "shadows": 0.5, "portraits": 2.5},
     **{"everyday-faces": 3, "rooms": 2, "nobody": 5, "lookalikes": 3},
 }
-_INSET_SHARES = {
+_INSET_SHARES: dict[str, float] = {
     **{CROWDS: 14, "everyday-faces": 28, "portraits": 12, "footballers": 9, "workers": 10},
     **{"gestures": 4, "street": 3, "nobody": 12, "lookalikes": 8},
 }
@@ -72,7 +72,8 @@ class FaceCropper:
     def crop(self, side: int, random: Generator) -> Scene:
         photo = self._photo(SHARES, random)
         scene = _view(photo, (side, side), log_uniform(random, _FACE_SIDE), 0.42, random)
-        face_side = np.sqrt(np.median(scene.faces[:, 2:4].prod(1))) if len(scene.faces) else 30
+        areas = scene.faces[:, 2:4].prod(1)
+        face_side = float(np.sqrt(np.median(areas))) if len(areas) else 30.0
         if random.random() < _PLAIN:
             if random.random() < 0.6:
                 scene = scene._replace(rgb=camera.photograph(scene.rgb.astype(np.float32), random))
@@ -88,9 +89,9 @@ class FaceCropper:
         weights = np.array(list(shares.values()))
         photos = self.photos[random.choice(list(shares), p=weights / weights.sum())]
         # Of two photos, the one with more faces is the likelier.
-        pair = [photos[index] for index in random.integers(len(photos), size=2)]
+        pair = [photos[int(index)] for index in random.integers(len(photos), size=2)]
         odds = np.sqrt([len(photo.faces) + 0.01 for photo in pair])
-        return pair[int(random.random() * odds.sum() > odds[0])]
+        return pair[1] if random.random() * odds.sum() > odds[0] else pair[0]
 
     def _obstruct_faces(self, scene: Scene, random: Generator) -> None:
         if random.random() < 0.45:

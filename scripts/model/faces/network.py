@@ -46,6 +46,6 @@ def to_onnx(network: FaceNetwork, sample: Array) -> bytes:
     planar = graph.add("Transpose", "pixels", perm=[0, 3, 1, 2])
     finest = graph.decoded(network, graph.inputs(planar, colours_of(sample)))[-1]
     last = graph.convolve_floats(network.head, graph.dequantise(finest))
-    shape = [1, "height", "width", 3]
+    shape = (1, "height", "width", 3)
     given = helper.make_tensor_value_info("pixels", onnx.TensorProto.UINT8, shape)
     return graph.serialised("skinseg-faces", given, last, planes.PLANES)

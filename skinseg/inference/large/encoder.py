@@ -9,7 +9,7 @@ from skinseg._types import Array
 from skinseg.errors import missing_extra
 from skinseg.inference.large.download import encoder_weights
 from skinseg.inference.model import ENCODER, SHIPPED_FOLDER
-from skinseg.inference.refiner.graph import Graph
+from skinseg.inference.runtime import Graph
 
 WIDTH = 384  # of a token's state
 TOKEN_FEATURES = 3 * WIDTH  # the states after blocks 4, 8 and 12
@@ -44,7 +44,7 @@ class Encoder:
         embeddings = self._patch_embeddings(rgb, rows, columns) + self._position_embeddings(
             rows, columns
         )
-        states = self._graph.run([np.vstack([self._class_token, embeddings])[None]], threads)
+        states = self._graph.run([np.vstack([self._class_token, embeddings])[None]], threads)[0]
         return states[0, 1:].reshape(rows, columns, TOKEN_FEATURES)
 
     def _patch_embeddings(self, rgb: Array, rows: int, columns: int) -> Array:

@@ -3,8 +3,8 @@
 from skinseg._types import Array
 from skinseg.inference.large.encoder import shared_encoder
 from skinseg.inference.model import FORMAT_2, RefinerWeights, load_model
-from skinseg.inference.refiner.graph import Graph
-from skinseg.inference.refiner.network import UNet, checked_output
+from skinseg.inference.refiner.network import REMEDY, UNet, checked_output
+from skinseg.inference.runtime import Graph
 
 
 class LargeNetwork:
@@ -12,12 +12,12 @@ class LargeNetwork:
 
     def __init__(self, weights: RefinerWeights) -> None:
         self.encoder, self._small = shared_encoder(), small_network()
-        self._head, self._planes = Graph(weights.onnx, weights.name), weights.planes
+        self._head, self._planes = Graph(weights.onnx, weights.name, remedy=REMEDY), weights.planes
 
     def run(self, rgb: Array, features: Array, threads: int) -> Array:
         tokens = self.encoder.tokens(rgb, threads)
         guess = self._small.run(rgb, features, threads)
-        output = self._head.run([features[None], tokens[None], guess[None]], threads)
+        output = self._head.run([features[None], tokens[None], guess[None]], threads)[0]
         return checked_output(output, self._planes, rgb, self._head.name)
 
 

@@ -7,7 +7,9 @@ import numpy as np
 from skinseg._types import Array
 from skinseg.errors import SkinsegError
 from skinseg.inference.model import RefinerWeights
-from skinseg.inference.refiner.graph import REMEDY, Graph
+from skinseg.inference.runtime import Graph
+
+REMEDY = "Train the model again with train-refiner, or pass `refine=False`."
 
 
 class Network(Protocol):
@@ -19,10 +21,10 @@ class UNet:
     """The network of the default model, and of all that are fine-tuned from it."""
 
     def __init__(self, weights: RefinerWeights) -> None:
-        self._graph, self._planes = Graph(weights.onnx, weights.name), weights.planes
+        self._graph, self._planes = Graph(weights.onnx, weights.name, remedy=REMEDY), weights.planes
 
     def run(self, rgb: Array, features: Array, threads: int) -> Array:
-        output = self._graph.run([features[None]], threads)
+        output = self._graph.run([features[None]], threads)[0]
         return checked_output(output, self._planes, rgb, self._graph.name)
 
 

@@ -5,17 +5,16 @@ import numpy as np
 
 from skinseg._types import Array, Bools
 from skinseg.inference.parts import Part
-from skinseg.inference.refiner.planes import Cell
 
 
-def part_map(cells: Array, mask: Bools) -> Array:
-    """Return the H×W values of `Part`. The mask decides what is skin, and the cells which part."""
-    face, hands, body = cells[Cell.SKIN_PARTS]
+def part_map(scores: Array, mask: Bools) -> Array:
+    """Return the H×W values of `Part`. The mask says what is skin, and the scores which part."""
+    face, hands, body, features = scores
     parts = np.full(mask.shape, Part.BODY, np.uint8)
     parts[_positive(face - body, mask.shape)] = Part.FACE
     parts[_positive(hands - np.maximum(face, body), mask.shape)] = Part.HANDS
     parts *= mask
-    parts[_positive(cells[Cell.FACIAL_FEATURES], mask.shape) & ~mask] = Part.FEATURES
+    parts[_positive(features, mask.shape) & ~mask] = Part.FEATURES
     return parts
 
 

@@ -15,7 +15,6 @@ import numpy as np
 from skinseg._parallel import share
 from skinseg._types import Array, Bools
 from skinseg.inference.refiner.features import pixel_features
-from skinseg.inference.refiner.part_map import part_map
 from skinseg.inference.refiner.planes import Cell
 from skinseg.inference.refiner.windows import read_windows, write_windows
 from skinseg.inference.rule.grid import MOST_COLUMNS
@@ -81,9 +80,9 @@ class Pixels:
         self._down, self._across = map(_Axis.of, cells.shape[1:], rgb.shape)
         self._margin = int(_needs_denoising(rgb, cells))
 
-    def parts(self, mask: Bools) -> Array:
-        """Return the H×W parts, given the mask of the skin."""
-        return part_map(self.cells, mask)
+    @property
+    def part_scores(self) -> Array | None:
+        return self.cells[Cell.PARTS] if len(self.cells) > Cell.SKIN.stop else None
 
     def mask(self) -> Bools:
         """Return where the log odds are positive."""

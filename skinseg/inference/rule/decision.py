@@ -48,12 +48,10 @@ class RuleDecision(NamedTuple):
     rule: Rule
     rgb: Array
     threads: int
+    part_scores: None = None  # colour tells no parts
 
     def mask(self) -> Bools:
         return self.rule.mask(self.rgb, self.threads)
 
     def log_odds(self) -> Array:
         return self.rule.log_odds(self.rgb, self.threads)
-
-    def parts(self, mask: Bools) -> Array:
-        raise TypeError("The colour rule has no parts.")

@@ -1,56 +1,34 @@
 """Deciding each frame of a run from the key frame before it. Its blinks are removed later."""
 
 from functools import partial
-
-import numpy as np
+from typing import NamedTuple
 
 from skinseg._types import Array, Bools
 from skinseg.images.photo import Photo
+from skinseg.inference.analysis import Analysis, Decision
 from skinseg.inference.engine import Engine
-from skinseg.inference.masker import Decision, Masker
 from skinseg.inference.refiner.pipeline import Refiner
 from skinseg.inference.steady.motion import difference, small_copy
 from skinseg.inference.steady.schedule import Pace, Schedule, live_pace
 
-_BARELY_SKIN = 1e-6  # log odds
 
-
-class DecidedFrame(Masker):
-    """The results of one frame. They agree with `skin`, its mask, even after that is altered.
-
-    `change` tells by how many levels each pixel of the small copy differs from the frame before.
-    It is None in the first frame of a shot.
-    """
-
-    def __init__(
-        self, engine: Engine, photo: Photo, decision: Decision, change: Array | None
-    ) -> None:
-        super().__init__(engine.model, engine.only_parts)
-        self._decision, self.change = decision, change
-        self.skin = super().mask(photo)
-
-    def decide(self, rgb: Array, threads: int, with_parts: bool) -> Decision:
-        return self._decision
-
-    def mask(self, photo: Photo, threads: int = 1) -> Bools:
-        return self.skin.copy() if photo.alpha is None else self.skin & (photo.alpha > 0)
-
-    def log_odds(self, photo: Photo, threads: int = 1) -> Array:
-        log_odds, mask = super().log_odds(photo), self.mask(photo)
-        altered = mask != (log_odds > 0)
-        log_odds[altered] = np.where(mask[altered], _BARELY_SKIN, 0)
-        return log_odds
+class Decided(NamedTuple):
+    decision: Decision
+    skin: Bools  # the mask, from which the blinks are removed in place
+    # By how many levels each pixel of the small copy differs from the frame before.
+    change: Array | None  # None in the first frame of a shot
 
 
 class FrameDecider:
     """Applies an engine to one frame after another. `pace` is a live camera's unless given."""
 
-    def __init__(self, engine: Engine, pace: Pace | None = None) -> None:
+    def __init__(self, engine: Engine, pace: Pace | None = None, with_parts: bool = False) -> None:
         self._engine, self._pace = engine, pace
+        self._with_parts = with_parts or bool(engine.only_parts)
         self._shape: tuple[int, ...] = ()
 
-    def next(self, photo: Photo, threads: int) -> DecidedFrame:
-        """Return the results of the next frame. One of another size starts a new shot."""
+    def next(self, photo: Photo, threads: int) -> Decided:
+        """Decide the next frame. One of another size starts a new shot."""
         rgb, method = photo.rgb, self._engine.method
         small, new_shot = small_copy(rgb), rgb.shape != self._shape
         decision: Decision
@@ -65,7 +43,12 @@ class FrameDecider:
         change = None if new_shot else difference(small, self._small)
         self._shape = rgb.shape
         self._small: Array = small
-        return DecidedFrame(self._engine, photo, decision, change)
+        return Decided(decision, Analysis(photo, decision, self._engine.only_parts).mask, change)
+
+    def analysis(self, photo: Photo, decided: Decided) -> Analysis:
+        """Return the frame's results, once its blinks are removed."""
+        skin = decided.skin if photo.alpha is None else decided.skin & (photo.alpha > 0)
+        return Analysis(photo, decided.decision, self._engine.only_parts, mask=skin)
 
     def _cells(self, refiner: Refiner, threads: int, rgb: Array) -> Array:
-        return refiner.refine(rgb, threads, bool(self._engine.only_parts)).cells
+        return refiner.refine(rgb, threads, self._with_parts).cells

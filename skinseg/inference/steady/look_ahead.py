@@ -1,15 +1,14 @@
-"""Steady results for a file, in which the next frame can be read first."""
+"""The one pass over the frames of a file, for masks and for redactions. It reads a frame ahead."""
 
 from collections.abc import Iterable, Iterator
-from typing import Protocol, TypeVar
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
 from skinseg.images.photo import Photo
-from skinseg.inference.engine import Engine
+from skinseg.inference.analysis import Analysis
 from skinseg.inference.steady.blinks import remove_blinks
-from skinseg.inference.steady.frames import DecidedFrame, FrameDecider
-from skinseg.inference.steady.schedule import clip_pace
+from skinseg.inference.steady.frames import FrameDecider
 
 
 class _HasPhoto(Protocol):
@@ -20,11 +19,16 @@ class _HasPhoto(Protocol):
 _Frame = TypeVar("_Frame", bound=_HasPhoto)
 
 
-def steady_results(
-    engine: Engine, frames: Iterable[_Frame], frame_rate: float, threads: int = 1
-) -> Iterator[tuple[_Frame, DecidedFrame]]:
+class Analysed(NamedTuple, Generic[_Frame]):
+    frame: _Frame
+    analysis: Analysis
+    starts_shot: bool = False
+
+
+def analysed_frames(
+    decider: FrameDecider, frames: Iterable[_Frame], threads: int = 1
+) -> Iterator[Analysed[_Frame]]:
     """Yield each frame with its steady results, once the frame after it has been read."""
-    decider = FrameDecider(engine, clip_pace(frame_rate))
     decided = ((frame, decider.next(frame.photo, threads)) for frame in frames)
     if (first := next(decided, None)) is None:
         return
@@ -33,6 +37,6 @@ def steady_results(
     for next_frame, after in decided:
         if now.change is not None and after.change is not None:
             remove_blinks(before, now.skin, after.skin, np.minimum(now.change, after.change))
-        yield frame, now
+        yield Analysed(frame, decider.analysis(frame.photo, now), now.change is None)
         before, frame, now = now.skin, next_frame, after
-    yield frame, now
+    yield Analysed(frame, decider.analysis(frame.photo, now), now.change is None)

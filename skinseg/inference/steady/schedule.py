@@ -27,6 +27,9 @@ class Pace(NamedTuple):
     old_weight_when_still: float = _OLD_WEIGHT
 
 
+EVERY_FRAME = Pace(1 / _HIGHEST_COST, 1)  # for redactions, where no newcomer may wait to be seen
+
+
 def live_pace(pixels: int) -> Pace:
     """Return the pace for a camera. Large frames leave less time for the network."""
     moving = min(max(pixels / 400_000, 2), 8)

@@ -21,4 +21,4 @@ class Stream:
             self._filter = LiveBlinkFilter(frame.skin)
         else:
             self._filter.remove_blinks(frame.skin, frame.change)
-        return frame.mask(photo)
+        return self._decider.analysis(photo, frame).mask

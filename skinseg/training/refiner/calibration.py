@@ -23,7 +23,9 @@ def sampled_log_odds(model: Model, dataset: Dataset) -> Array:
 
     def sample(_: Pair, photo: Photo, skin: Bools) -> Array:
         picks = np.random.default_rng(0).integers(skin.size, size=_PIXELS_A_PHOTO)
-        return np.array([engine.log_odds(photo).ravel()[picks].clip(-30, 30), skin.ravel()[picks]])
+        return np.array(
+            [engine.analyse(photo).log_odds.ravel()[picks].clip(-30, 30), skin.ravel()[picks]]
+        )
 
     return np.hstack(
         list(survey(dataset, sample, label="Calibrating", both_classes=False).values())

@@ -14,6 +14,7 @@ from skinseg.datasets.dataset import Dataset, Pair
 from skinseg.images.photo import Photo
 from skinseg.inference.model import Model
 from skinseg.inference.parts import Part
+from skinseg.inference.refiner.part_map import part_map
 from skinseg.inference.refiner.pipeline import Refiner
 from skinseg.inference.refiner.planes import USUAL_SIZE, Cell
 from skinseg.inference.refiner.sizes import working_copy
@@ -36,7 +37,7 @@ def sources_of(dataset: Dataset, start: Model) -> list[Source]:
     def example(_: Pair, photo: Photo, skin: Bools) -> Example:
         seen = refiner.refine(photo.rgb, with_parts=has_parts)
         marked = seen.mask()
-        parts = _parts(seen.parts(marked), skin) if has_parts else None
+        parts = _parts(part_map(seen.cells[Cell.PARTS], marked), skin) if has_parts else None
         face_width = _face_width(refiner.run_network(working_copy(photo.rgb, settings)), skin)
         own = prepare(photo.rgb, skin, face_width=face_width, parts=parts)
         # What the network marks needs crops too: it may have to be unlearnt.

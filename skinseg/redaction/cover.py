@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from skinseg._types import Array, Bools
-from skinseg.effects.cells import cell_means, cell_size, enlarged
+from skinseg.images.cells import cell_means, cell_size, enlarged
 
 # A region's size is the square root of its area. These are shares of that size.
 _MARGIN = 0.1

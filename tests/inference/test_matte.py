@@ -6,9 +6,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import ndimage
 
-from skinseg.effects import matte as module
-from skinseg.effects.matte import matte
 from skinseg.images.photo import Photo
+from skinseg.inference import matte as module
+from skinseg.inference.matte import matte
 
 SKIN, HAIR = np.array([205, 150, 120]), np.array([45, 35, 30])
 Y, X = np.indices((333, 402))

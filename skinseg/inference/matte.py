@@ -16,7 +16,7 @@ import cv2
 import numpy as np
 
 from skinseg._types import Array, Bools
-from skinseg.effects.cells import cell_means, cell_size, enlarged
+from skinseg.images.cells import cell_means, cell_size, enlarged
 from skinseg.images.photo import Photo
 
 _CELLS_ACROSS = 500  # so a cell is 7 pixels wide at 12 megapixels

@@ -1,47 +1,34 @@
-"""Asking a model for all that a redaction must hide, and the public `redact`."""
+"""`skinseg.redact`, for one photo from Python."""
 
 import functools
+import os
 import warnings
 from collections.abc import Iterable
-from dataclasses import replace
+from pathlib import Path
 
 import cv2
 
 from skinseg._parallel import cores
-from skinseg._types import Array, Bools
+from skinseg._types import Array
 from skinseg.defaults import MAX_MEGAPIXELS
-from skinseg.effects.cover import cover
-from skinseg.effects.styles import check_style, hide
 from skinseg.errors import SkinsegWarning
 from skinseg.images.objects import ImageInput, as_photo, input_name
-from skinseg.images.photo import Photo
-from skinseg.inference.engine import Engine, ModelInput, configured_model
-from skinseg.inference.model import LARGE
-
-SENSITIVITY = 10.0  # times the model's γ, since a miss costs far more than a false mark
-NOTHING_FOUND = "nothing was found to cover. Look at it, since that may be a miss."
-
-
-def redacting_engine(
-    model: ModelInput, gamma: float | None, detail: str, only_parts: tuple[str, ...]
-) -> Engine:
-    """Return an engine that marks whatever may well be skin."""
-    loaded = configured_model(model, refine=True, gamma=gamma)
-    return Engine(replace(loaded, gamma=loaded.gamma * SENSITIVITY), detail, only_parts)
-
-
-def find_cover(engine: Engine, photo: Photo, threads: int = 1) -> Bools:
-    """Return the area to hide: the skin, the eyes, brows and mouth, and a margin."""
-    if engine.has_parts:
-        return cover(engine.parts(photo, threads) > 0)
-    return cover(engine.mask(photo, threads))
+from skinseg.images.original import Original
+from skinseg.inference.engine import Engine, ModelInput, ModelOptions
+from skinseg.inference.model import LARGE, SHIPPED, model_path
+from skinseg.redaction.steps import (
+    NOTHING_FOUND,
+    SENSITIVITY,
+    Picture,
+    RedactionOptions,
+    redactions,
+)
+from skinseg.redaction.styles import check_style
 
 
 @functools.lru_cache(maxsize=4)
-def _shipped_engine(
-    name: str | None, gamma: float | None, detail: str, only_parts: tuple[str, ...]
-) -> Engine:
-    return redacting_engine(name, gamma, detail, only_parts)
+def _shipped_engine(name: Path, gamma: float | None, detail: str, parts: tuple[str, ...]) -> Engine:
+    return ModelOptions(name, True, gamma, detail, parts).engine(SENSITIVITY)
 
 
 def redact(
@@ -83,13 +70,14 @@ def redact(
     """
     check_style(style)
     parts = (part,) if isinstance(part, str) else tuple(part)
-    if model is None or model == LARGE:
-        engine = _shipped_engine(None if model is None else LARGE, gamma, detail, parts)
+    if isinstance(model, str | os.PathLike | None) and model_path(model) in (SHIPPED, LARGE):
+        engine = _shipped_engine(model_path(model), gamma, detail, parts)
     else:  # a user's file may change between calls
-        engine = redacting_engine(model, gamma, detail, parts)
+        engine = ModelOptions(model, True, gamma, detail, parts).engine(SENSITIVITY)
     photo = as_photo(image, bgr=bgr, max_megapixels=MAX_MEGAPIXELS)
-    covered = find_cover(engine, photo, cores())
-    for note in engine.notes(photo) + [NOTHING_FOUND] * (not covered.any()):
+    original = Original(photo, photo.rgb, alpha=None)
+    picture = Picture(original, engine.analyse(photo, cores()), engine.has_parts)
+    (result,) = redactions([picture], RedactionOptions(style))
+    for note in engine.notes(photo) + [NOTHING_FOUND] * (not result.covered.any()):
         warnings.warn(f"{input_name(image)}: {note}", SkinsegWarning, stacklevel=2)
-    result = hide(photo.rgb, covered, style)
-    return cv2.cvtColor(result, cv2.COLOR_RGB2BGR) if bgr else result
+    return cv2.cvtColor(result.pixels, cv2.COLOR_RGB2BGR) if bgr else result.pixels

@@ -7,8 +7,8 @@ import numpy as np
 
 from skinseg._types import Array, Bools
 from skinseg.defaults import REDACTION_STYLES
-from skinseg.effects.cells import cell_means, enlarged
 from skinseg.errors import SkinsegError
+from skinseg.images.cells import cell_means, enlarged
 
 _BLOCKS_ACROSS = 4  # a region, whose width is taken as the square root of its area
 _SMALLEST_BLOCK = 8  # pixels

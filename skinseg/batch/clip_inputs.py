@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from skinseg import outputs
-from skinseg.errors import SkinsegError
+from skinseg.batch.inputs import no_match
+from skinseg.errors import FileError
 from skinseg.images.files import has_clip_suffix, walk
 from skinseg.images.patterns import expand, is_pattern
 from skinseg.video.formats import SUFFIXES, is_animation
@@ -15,16 +16,12 @@ _OUTPUT_ENDINGS = tuple(f".{kind}{suffix}" for kind in SUFFIXES for suffix in SU
 
 
 class Source(NamedTuple):
-    path: str  # of the clip; for numbered frames, their pattern
+    input: str  # for numbered frames, their pattern
     root: str  # the folder that was named, or else the one that holds the clip
     sequence: FrameSequence | None = None
 
-    @property
-    def files(self) -> list[str]:
-        return list(self.sequence.files.values()) if self.sequence else [self.path]
 
-
-def find_sources(arguments: Sequence[str], problems: list[SkinsegError]) -> list[Source]:
+def find_sources(arguments: Sequence[str], problems: list[FileError]) -> list[Source]:
     """Return each clip once. Arguments that lead nowhere are added to `problems`."""
     sources: list[Source] = []
     frames: list[str] = []
@@ -32,7 +29,7 @@ def find_sources(arguments: Sequence[str], problems: list[SkinsegError]) -> list
         is_glob = is_pattern(argument) and "://" not in argument
         paths = expand(argument) if is_glob else [argument]
         if not paths:
-            problems.append(SkinsegError(f"{argument}: no file matches it. Check the pattern."))
+            problems.append(no_match(argument))
         for path in paths:
             if os.path.isdir(path):
                 sources += _in_folder(path, problems)
@@ -43,19 +40,19 @@ def find_sources(arguments: Sequence[str], problems: list[SkinsegError]) -> list
     sources += _from_frames(frames, arguments)
     unique: dict[str, Source] = {}
     for source in sources:
-        unique.setdefault(os.path.realpath(source.path), source)
+        unique.setdefault(os.path.realpath(source.input), source)
     return list(unique.values())
 
 
-def _in_folder(root: str, problems: list[SkinsegError]) -> list[Source]:
+def _in_folder(root: str, problems: list[FileError]) -> list[Source]:
     """Numbered pictures count only where there is no video, since cameras number photos too."""
     paths = [os.path.join(folder, name) for folder, names in walk(root, problems) for name in names]
     clips = [Source(path, root) for path in paths if _is_clip(path)]
-    if any(has_clip_suffix(clip.path) for clip in clips):
+    if any(has_clip_suffix(clip.input) for clip in clips):
         return clips
     return clips + [
         Source(sequence.pattern, root, sequence)
-        for sequence in group_frames(sorted(set(paths) - {clip.path for clip in clips}))
+        for sequence in group_frames(sorted(set(paths) - {clip.input for clip in clips}))
         if len(sequence.files) > 1 and not any(map(outputs.is_unchanged, sequence.files.values()))
     ]
 

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from scipy import ndimage
 
 from skinseg.defaults import REDACTION_STYLES
-from skinseg.effects.cover import cover
-from skinseg.effects.styles import hide
+from skinseg.redaction.cover import cover
+from skinseg.redaction.styles import hide
 
 
 def disc(side, radius):

@@ -1,4 +1,4 @@
-"""Running a graph in ONNX Runtime, with plain errors."""
+"""Running any of our networks in ONNX Runtime, with plain errors."""
 
 import contextlib
 import functools
@@ -16,7 +16,7 @@ from skinseg.inference.forking import no_forks, release_before_forks
 _MOST_THREADS = 4  # the layers are too small to keep more busy
 _FATAL_ONLY = 4  # a level of logging; errors also come as exceptions
 _NO_TELEMETRY = "ORT_DISABLE_TELEMETRY"  # read at the import
-REMEDY = "Train the model again with train-refiner, or pass `refine=False`."
+_REINSTALL = "Install skinseg again."
 
 
 @functools.cache
@@ -32,8 +32,8 @@ def runtime() -> Any:
         if isinstance(cause, MemoryError) or "failed to map segment" in str(error):
             raise MemoryError from error
         raise SkinsegError(
-            f"ONNX Runtime, which runs the refiner, cannot be loaded ({error}). "
-            "Run: pip install --force-reinstall onnxruntime. Or pass `refine=False`."
+            f"ONNX Runtime, which runs the networks, cannot be loaded ({error}). "
+            "Run: pip install --force-reinstall onnxruntime. Or, for masks, pass `refine=False`."
         ) from error
     finally:
         if ours:
@@ -42,19 +42,25 @@ def runtime() -> Any:
 
 
 class Graph:
-    """An ONNX graph with one output. It can be shared between threads, and survives a fork."""
+    """An ONNX graph. It can be shared between threads, and survives a fork."""
 
-    def __init__(self, onnx: bytes, name: str, weights: Mapping[str, Array] | None = None) -> None:
-        """`name` is for errors. `weights` are those that the graph names but does not hold."""
-        self._onnx, self.name, self._weights = onnx, name, weights
+    def __init__(
+        self,
+        onnx: bytes,
+        name: str,
+        weights: Mapping[str, Array] | None = None,
+        remedy: str = _REINSTALL,
+    ) -> None:
+        """`weights` are those that the graph names but does not hold. The rest is for errors."""
+        self._onnx, self._weights, self.name, self.remedy = onnx, weights, name, remedy
         self._sessions: dict[int, Any] = {}  # by number of threads
 
-    def run(self, inputs: Sequence[Array], threads: int) -> Array:
-        """Return the graph's output for `inputs`, which are in the graph's own order."""
+    def run(self, inputs: Sequence[Array], threads: int) -> list[Array]:
+        """Return the graph's outputs for `inputs`. Both are in the graph's own order."""
         session = self._session(threads)
         with self._plain_errors():
             names = [argument.name for argument in session.get_inputs()]
-            return np.asarray(session.run(None, dict(zip(names, inputs, strict=True)))[0])
+            return list(map(np.asarray, session.run(None, dict(zip(names, inputs, strict=True)))))
 
     def _session(self, threads: int) -> Any:
         # The runtime hangs if only some of its threads can start.
@@ -93,5 +99,5 @@ class Graph:
                 raise MemoryError from error
             raise SkinsegError(
                 f"{self.name}: ONNX Runtime {runtime().__version__} cannot run this network. "
-                + REMEDY
+                + self.remedy
             ) from error

@@ -1,0 +1,48 @@
+"""The values that a batch passes around: its options, each input's task, and that task's report."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple, Required, TypedDict
+
+from skinseg.video.sequences import FrameSequence
+
+
+class BatchOptions(NamedTuple):
+    """The arguments and flags that every command on many files has."""
+
+    inputs: Sequence[str]
+    output: str | None
+    skip_existing: bool
+    jobs: int | None
+    scheduler: str | None
+    max_megapixels: float
+
+
+class Task(NamedTuple):
+    input: str  # for numbered frames, their pattern
+    output: str  # a file, or a folder of PNGs
+    named: bool = False  # the user gave this very path as the output
+    mask: str | None = None  # the saved mask to use in place of the model
+    sequence: FrameSequence | None = None  # the numbered frames that are the input
+
+
+class Report(TypedDict, total=False):
+    """What became of one input. `--json` prints it as a line."""
+
+    input: Required[str]
+    output: str
+    width: int
+    height: int
+    frames: int
+    skin_share: float
+    skin_rgb: list[float] | None
+    skin_lab: list[float] | None
+    covered_share: float
+    region: dict[str, Any]  # on its way to a COCO file, and never printed
+    skipped: bool
+    accepted: bool  # on the review page, and so skipped
+    warnings: list[str]
+    error: str
+
+
+def failure(path: str, message: object) -> Report:
+    return {"input": path, "error": str(message)}

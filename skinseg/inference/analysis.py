@@ -1,0 +1,128 @@
+"""All that is known of one picture, whether a photo, a frame of a clip, or a saved mask."""
+
+from collections.abc import Callable
+from typing import Protocol
+
+import cv2
+import numpy as np
+
+from skinseg._lazy import lazy
+from skinseg._types import Array, Bools
+from skinseg.errors import WrongCallError
+from skinseg.images.colour import strips
+from skinseg.images.photo import Photo
+from skinseg.inference.matte import matte
+from skinseg.inference.parts import Part
+from skinseg.inference.refiner.part_map import part_map
+
+_ABOVE_HALF = np.nextafter(np.float32(0.5), np.float32(1))
+_BARELY_SKIN = 1e-6  # log odds
+
+
+class Decision(Protocol):
+    """What a model has made of one picture. Each method gives a new H×W array."""
+
+    @property
+    def part_scores(self) -> Array | None:
+        """The planes of `Cell.PARTS`, if the model was asked for them."""
+
+    def mask(self) -> Bools: ...
+
+    def log_odds(self) -> Array: ...
+
+
+class Analysis:
+    """The results for one photo, from `Detector.analyse`. All are of the upright photo.
+
+    Each is computed when it is first read, and then kept. They share one run of the network.
+    """
+
+    def __init__(
+        self,
+        photo: Photo,
+        model: Decision | Callable[[bool], Decision] | None,
+        only_parts: tuple[Part, ...] = (),
+        *,
+        mask: Bools | None = None,
+    ) -> None:
+        # `model` is a decision, or makes one when told whether parts are needed. A given `mask`,
+        # saved or steadied, stands in for the model's own, and the other results agree with it.
+        self.photo, self._only_parts, self._given_mask = photo, only_parts, mask
+        self._decide = model if callable(model) else None
+        self._decided = None if callable(model) else model
+
+    @lazy
+    def mask(self) -> Bools:
+        """Where the photo shows skin, as `Detector.mask` gives it."""
+        return self._new_mask()
+
+    @lazy
+    def log_odds(self) -> Array:
+        """Each pixel's log odds of skin, H×W float32. They are positive exactly in the mask."""
+        return self._new_log_odds()
+
+    @lazy
+    def probability(self) -> Array:
+        """Each pixel's probability of skin, as `Detector.probability` gives it."""
+        values = self._new_log_odds()
+        for strip in strips(values):
+            odds = np.exp(np.minimum(values[strip], 30))
+            # Rounding must not pull a pixel of the mask down to one half.
+            values[strip] = np.maximum(odds / (1 + odds), (values[strip] > 0) * _ABOVE_HALF)
+        return values
+
+    @lazy
+    def parts(self) -> Array:
+        """The part of the body at each pixel, as `Detector.parts` gives it."""
+        parts = self._part_map(self._given_mask)
+        if self._only_parts:  # the face keeps its features
+            parts *= _is_among(parts, *self._only_parts, with_features=True)
+        return self._cleared(parts, Part.NONE)
+
+    @lazy
+    def matte(self) -> Array:
+        """A soft selection of the skin, as `Detector.matte` gives it."""
+        return matte(self.photo, self._new_mask())
+
+    # No result is made from another, since the caller may have changed that one.
+    def _new_mask(self) -> Bools:
+        if self._given_mask is not None:
+            return self._given_mask.copy()
+        if self._only_parts:
+            return self._cleared(_is_among(self._part_map(), *self._only_parts), False)
+        return self._cleared(self._decision().mask(), False)
+
+    def _new_log_odds(self) -> Array:
+        log_odds = self._decision(bool(self._only_parts)).log_odds()
+        if self._only_parts:
+            as_skin = self._part_map(np.ones(log_odds.shape, np.bool_))
+            log_odds[~_is_among(as_skin, *self._only_parts)] = -np.inf
+        self._cleared(log_odds, -np.inf)
+        if (mask := self._given_mask) is not None:
+            altered = mask != (log_odds > 0)
+            log_odds[altered] = np.where(mask[altered], _BARELY_SKIN, 0)
+        return log_odds
+
+    def _part_map(self, skin: Bools | None = None) -> Array:
+        decision = self._decision(with_parts=True)
+        assert decision.part_scores is not None
+        return part_map(decision.part_scores, decision.mask() if skin is None else skin)
+
+    def _decision(self, with_parts: bool = False) -> Decision:
+        if self._decided is None or (with_parts and self._decided.part_scores is None):
+            if self._decide is None:
+                raise WrongCallError("A saved mask holds no probability and no parts.")
+            self._decided = self._decide(with_parts)
+        return self._decided
+
+    def _cleared(self, values: Array, nothing: float) -> Array:
+        """Set the values to `nothing` where the photo is wholly transparent."""
+        if self.photo.alpha is not None:
+            values[self.photo.alpha == 0] = nothing
+        return values
+
+
+def _is_among(parts: Array, *wanted: Part, with_features: bool = False) -> Bools:
+    table = np.isin(np.arange(256), wanted)
+    table[Part.FEATURES] = with_features and Part.FACE in wanted
+    return cv2.LUT(parts, table.view(np.uint8)).view(bool)

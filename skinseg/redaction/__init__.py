@@ -1,0 +1,1 @@
+"""Hiding people, in photos and clips alike. Start at `redactions` in `steps.py`."""
