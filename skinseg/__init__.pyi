@@ -4,6 +4,7 @@ from .errors import SkinsegWarning as SkinsegWarning
 from .inference.analysis import Analysis as Analysis
 from .inference.detector import Detector as Detector
 from .inference.detector import detect as detect
+from .inference.faces.finder import Face as Face
 from .redaction.api import redact as redact
 from .training.api import evaluate as evaluate
 from .training.api import train as train

@@ -36,10 +36,10 @@ def score(engine: Engine, item: Item) -> Score:
     """A photo without a label is judged on its faces alone, as the landmarks outline them."""
     photo, anatomy = read_photo(item.path), item.anatomy()
     skin = item.skin() if item.kind in LABELLED else anatomy.faces()
-    picture = Picture(in_srgb(photo), engine.analyse(photo), engine.has_parts)
+    picture = Picture(in_srgb(photo._replace(rgb=photo.rgb.copy())), [engine.analyse(photo)])
     wanted, covered = (
         skin | anatomy.features(),
-        next(redactions([picture], RedactionOptions())).covered,
+        next(redactions([picture], engine, RedactionOptions())).cover.area,
     )
     tone = tone_group(typology_angle(photo.rgb, skin))
     return Score(covered[wanted].mean(), 1 - covered[~wanted].mean(), item, tone)

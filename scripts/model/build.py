@@ -1,4 +1,4 @@
-"""Rebuild a shipped model: the colour mixtures with their tables, the large model or the default.
+"""Rebuild a shipped model: the colour mixtures, the large model, the default or the face network.
 
 The work is kept in checkpoints/, and a stopped run resumes from there. docs/development.md tells
 how to gather the photos, and how long each part takes.
@@ -17,11 +17,16 @@ from skinseg.training.fitting import train_model
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=["colour", "large", "default"])
+    parser.add_argument("part", choices=["colour", "large", "default", "faces"])
     parser.add_argument("--folder", type=Path, default=PROJECT / "models", help="write it here")
     parser.add_argument("--steps", type=int, help="train each network for at most so many steps")
     options = parser.parse_args()
     logging.basicConfig(level=logging.INFO, format="%(asctime)s %(message)s")
+    if options.part == "faces":
+        from scripts.model.faces import training  # needs PyTorch
+
+        overwrite(options.folder / "faces.onnx", training.trained(options.steps))
+        return
     if options.part == "colour":
         model = train_model(group_photos("train"))
         tables.ship_tables(model, options.folder)

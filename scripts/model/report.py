@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
+from scripts.model.known_faults import report_known_faults
 from scripts.model.photos import find_landmarks, items
 from scripts.model.points import report_points
 from scripts.model.shared_data import data_folder, group_photos, refiner_sets
@@ -28,7 +29,7 @@ from skinseg.training.scores import Counts
 from skinseg.training.tones import GROUPS, tone_group, typology_angle
 
 BY_LANDMARKS = ("portraits", "workers")
-ALL_SETS = ["points", *SETS]
+ALL_SETS = ["points", "known faults", *SETS]
 
 
 class Result(NamedTuple):
@@ -95,6 +96,8 @@ def report_validation(model: Model, detail: str, names: list[str]) -> None:
             find_landmarks(items(name, validation=True))
         if name == "points":
             report_points(engine)
+        elif name == "known faults":
+            report_known_faults(engine)
         else:
             report_set(name, results := score(engine, SETS[name]()))
             faces += results * (name in BY_LANDMARKS)

@@ -22,6 +22,7 @@ from skinseg.images.photo import Photo, Result, read_file_as, read_stream_as
 from skinseg.images.stored import Stored
 from skinseg.inference.analysis import Analysis
 from skinseg.inference.engine import Engine
+from skinseg.outputs import Purpose
 
 if TYPE_CHECKING:
     from skinseg.video.clip import Clip
@@ -91,14 +92,17 @@ class Job(abc.ABC):
         """Return the warnings of the reader and of the model about this photo."""
         return list(self.engine.notes(photo) if self.engine else photo.notes)
 
-    def write(self, task: Task, data: bytes, report: Report) -> None:
+    def write(
+        self, task: Task, data: bytes, report: Report, purpose: Purpose = Purpose.PLAIN
+    ) -> None:
         if task.output != STANDARD_STREAM:
-            outputs.write(task.output, data, named=task.named, warn=report["warnings"].append)
+            warn = report["warnings"].append
+            outputs.write(task.output, data, named=task.named, purpose=purpose, warn=warn)
         else:
             try:
                 # A buffered writer of our own: an unbuffered standard output may write only a part.
                 with open(sys.stdout.fileno(), "wb", closefd=False) as stream:
-                    stream.write(outputs.sealed(data))
+                    stream.write(outputs.sealed(data, purpose))
             except OSError as error:
                 raise file_error("standard output", "write", error) from error
         report["output"] = task.output

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple, Required, TypedDict
 
+from skinseg.inference.faces.finder import Box
 from skinseg.video.sequences import FrameSequence
 
 
@@ -37,6 +38,9 @@ class Report(TypedDict, total=False):
     skin_rgb: list[float] | None
     skin_lab: list[float] | None
     covered_share: float
+    faces: list[Box]
+    doubtful: list[Box]
+    doubtful_frames: list[int]
     region: dict[str, Any]  # on its way to a COCO file, and never printed
     skipped: bool
     accepted: bool  # on the review page, and so skipped

@@ -23,6 +23,7 @@ from skinseg.inference.engine import Engine, ModelOptions
 from skinseg.inference.steady.frames import FrameDecider
 from skinseg.inference.steady.look_ahead import Analysed, analysed_frames
 from skinseg.inference.steady.schedule import clip_pace
+from skinseg.outputs import Purpose
 from skinseg.video.clip import Clip, Frame
 from skinseg.video.crops import engine_for_clip
 from skinseg.video.movie import MovieWriter, writing_movie
@@ -92,7 +93,7 @@ class VideoJob(Job):
             with open_clip(task.input, task.sequence, None, self.batch.max_megapixels, []) as clip:
                 last = max(task.sequence.files) if task.sequence else clip.expected_frames - 1
             return os.path.isfile(png_path(task.output, task.sequence, last))
-        return super().is_done(task, report)
+        return super().is_done(task, report) and outputs.purpose_of(task.output) != Purpose.PARTIAL
 
     def process(self, task: Task, worker: Worker, report: Report) -> None:
         options, found_skin = self.options, False

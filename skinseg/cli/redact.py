@@ -21,9 +21,15 @@ from skinseg.cli.printer import printing
     "--style",
     type=click.Choice(defaults.REDACTION_STYLES),
     default="blur",
-    help="How to hide the skin. Only fill, which paints it black, cannot be undone at all.",
+    help="How to hide. Only fill, which paints it black, cannot be undone at all.",
 )
 @options.part
+@click.option("--head", is_flag=True, help="Cover each whole head, with its hair and ears.")
+@click.option(
+    "--copy-credits",
+    is_flag=True,
+    help="Keep the byline, caption and rights, and no other metadata.",
+)
 @options.from_masks
 @options.model
 @options.gamma
@@ -31,12 +37,12 @@ from skinseg.cli.printer import printing
 @options.batch
 @options.as_json
 def command(**flags: Any) -> None:
-    """Hide the skin in photos and clips, and drop their metadata.
+    """Hide the faces and skin in photos and clips, and drop their metadata.
 
     INPUT is a photo, a clip, a folder, a glob, or - for a photo on standard input. photo.jpg gives
     photo.redacted.jpg beside it, or DIR/photo.jpg with -o DIR. No original is replaced.
 
-    Look at the results before you share them. Skin can be missed, and hair, clothes and voices
+    Look at the results before you share them. A face can be missed, and hair, clothes and voices
     still identify people.
     """
     from skinseg.batch.redact import redact_files

@@ -1,4 +1,4 @@
-"""The three EXIF values that change how a photo looks.
+"""The three EXIF values that change how a photo looks, and the bytes of any other.
 
 Pillow's parser raises on some broken blocks, and for others issues warnings that name no file.
 Viewers show such a photo, so here whatever cannot be read is simply absent.
@@ -9,6 +9,7 @@ import struct
 
 ORIENTATION = 0x0112
 _DETAILS, _COLOUR_SPACE, _INTEROPERABILITY, _INDEX = 0x8769, 0xA001, 0xA005, 1
+_LONG = 4  # a field type
 _UNCALIBRATED = 0xFFFF
 _HEADING = b"Exif\0\0"
 _ORDERS = {b"II": "<", b"MM": ">"}
@@ -36,6 +37,18 @@ def marks_adobe_rgb(exif: bytes) -> bool:
     )
 
 
+def read_value(exif: bytes, tag: int) -> bytes:
+    """Return the bytes of a tag in the first directory, or none."""
+    exif = exif.removeprefix(_HEADING).removeprefix(_HEADING)
+    try:
+        order = _ORDERS[exif[:2]]
+        kind, count, value = _entry(exif, order, struct.unpack_from(order + "I", exif, 4)[0], tag)
+    except (KeyError, struct.error):
+        return b""
+    length, (offset,) = count * (4 if kind == _LONG else 1), struct.unpack(order + "I", value)
+    return value[:length] if length <= 4 else exif[offset : offset + length]
+
+
 def _find(exif: bytes, *tags: int) -> object:
     """The value of the last tag, in the directory to which the earlier ones lead."""
     exif = exif.removeprefix(_HEADING).removeprefix(_HEADING)  # some writers double it
@@ -43,16 +56,20 @@ def _find(exif: bytes, *tags: int) -> object:
         order = _ORDERS[exif[:2]]
         (value,) = struct.unpack_from(order + "I", exif, 4)
         for tag in tags:
-            value = _entry(exif, order, value, tag)
+            kind, _, stored = _entry(exif, order, value, tag)
+            (value,) = struct.unpack_from(order + _FORMATS[kind], stored)
     except (KeyError, TypeError, struct.error):
         return None
     return value
 
 
-def _entry(exif: bytes, order: str, directory: int, wanted: int) -> object:
+def _entry(exif: bytes, order: str, directory: int, wanted: int) -> tuple[int, int, bytes]:
+    """The tag's type, its count, and the four bytes that are its value or point to it."""
     (count,) = struct.unpack_from(order + "H", exif, directory)
     for index in range(count):
-        tag, kind, _, value = struct.unpack_from(order + "HHI4s", exif, directory + 2 + 12 * index)
+        tag, kind, many, value = struct.unpack_from(
+            order + "HHI4s", exif, directory + 2 + 12 * index
+        )
         if tag == wanted:
-            return struct.unpack_from(order + _FORMATS[kind], value)[0]
+            return kind, many, value
     raise KeyError(wanted)

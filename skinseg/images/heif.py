@@ -8,7 +8,7 @@ from skinseg.errors import missing_extra
 from skinseg.images.boxes import coded_data, read_primary, without_exif
 from skinseg.images.colour import Space, coded_space
 from skinseg.images.pillow import declared_space, split_alpha
-from skinseg.images.stored import MORE_FRAMES, Stored, check_size, note_blank_end
+from skinseg.images.stored import MORE_PAGES, Stored, check_size, note_blank_end
 
 
 def read_avif(data: bytes, max_megapixels: float, notes: list[str]) -> Stored:
@@ -17,7 +17,7 @@ def read_avif(data: bytes, max_megapixels: float, notes: list[str]) -> Stored:
     image = AvifImageFile(io.BytesIO(without_exif(data)))
     check_size(*image.size, max_megapixels)
     if image.is_animated:
-        notes.append(MORE_FRAMES)
+        notes.append(MORE_PAGES)
     note_blank_end(coded_data(data), notes)
     codes, orientation = read_primary(data)
     profile = image.info.get("icc_profile")
@@ -42,6 +42,6 @@ def open_heic(data: bytes, max_megapixels: float, notes: list[str]) -> Image.Ima
     width, height = container.size
     check_size(width, height, max_megapixels)
     if len(container) > 1:
-        notes.append(MORE_FRAMES)
+        notes.append(MORE_PAGES)
     image: Image.Image = container.to_pillow()
     return image

@@ -21,6 +21,9 @@ class Original(NamedTuple):
 def original_of(stored: Stored, notes: list[str]) -> Original:
     """Keep the file's own values where a profile can describe them. CMYK and HDR become sRGB."""
     profile = None if stored.pixels.shape[2] == 4 else profile_for(stored.space)
+    if profile == b"" and not stored.sixteen_bits:  # one copy of the pixels does for both
+        photo = from_stored(stored, notes)
+        return in_srgb(photo)._replace(grey=stored.grey and photo.alpha is None)
     photo = from_stored(stored._replace(pixels=stored.pixels.copy()), notes)
     grey = stored.grey and photo.alpha is None and (not profile or is_grey_profile(profile))
     if profile is None or (is_grey_profile(profile) and not grey):

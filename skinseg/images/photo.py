@@ -76,7 +76,8 @@ def read_file_as(
     """Decode a file, and return what `convert` makes of its pixels and the decoder's warnings."""
     notes: list[str] = []
     with naming_errors(os.fspath(path)), open(path, "rb") as file:
-        return convert(decode(seekable(file), max_megapixels, os.fsdecode(path), notes), notes)
+        stored = decode(source := seekable(file), max_megapixels, os.fsdecode(path), notes)
+        return convert(stored._replace(file=source), notes)
 
 
 def read_stream_as(
@@ -88,7 +89,8 @@ def read_stream_as(
     """Do as `read_file_as` does, for an open file that errors call `name`."""
     notes: list[str] = []
     with naming_errors(name):
-        return convert(decode(io.BytesIO(_contents(stream)), max_megapixels, None, notes), notes)
+        stored = decode(source := io.BytesIO(_contents(stream)), max_megapixels, None, notes)
+        return convert(stored._replace(file=source), notes)
 
 
 def turn(pixels: Array, orientation: int) -> Array:

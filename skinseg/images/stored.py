@@ -1,14 +1,17 @@
 """What every decoder gives, and the limits that it checks first."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import BinaryIO, NamedTuple
 
 from skinseg._types import Array
 from skinseg.errors import SkinsegError
 from skinseg.images.colour import Space
 
-MORE_FRAMES = (
+MORE_FRAMES = (  # of a GIF, WebP or PNG
     "it has several frames; only the primary one is used. For an animation, use `skinseg video`."
+)
+MORE_PAGES = (
+    "it has several frames or pages; only the primary one is used. Save each as a file of its own."
 )
 _LONGEST_SIDE = 1_000_000  # libpng writes no longer mask
 
@@ -23,6 +26,7 @@ class Stored(NamedTuple):
     turned: bool = False  # the decoder has already applied the orientation
     grey: bool = False  # the file has one colour channel
     sixteen_bits: Callable[[], Array] | None = None  # gives a 16-bit file's RGB or RGBA in full
+    file: BinaryIO | None = None  # open while the picture is converted
 
 
 def note_blank_end(coded: bytes, notes: list[str]) -> None:

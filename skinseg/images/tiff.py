@@ -19,7 +19,7 @@ from skinseg.images.exif import ORIENTATION, read_orientation, valid_orientation
 from skinseg.images.files import has_raw_suffix
 from skinseg.images.pillow import from_image, open_plugin
 from skinseg.images.raw import read_raw
-from skinseg.images.stored import MORE_FRAMES, Stored, check_size
+from skinseg.images.stored import MORE_PAGES, Stored, check_size
 from skinseg.images.tiff_samples import (
     JPEG,
     LAB,
@@ -115,7 +115,7 @@ def _photo_page(pages: list[Any], notes: list[str]) -> Any:
     below = [page for page in full if page.offset in (first.subifds or ())]
     chosen = max([first, *below], key=_area)  # not every preview is marked as one
     if len(full) > 1 + len(below) or chosen.imagedepth > 1:
-        notes.append(MORE_FRAMES)
+        notes.append(MORE_PAGES)
     return chosen
 
 

@@ -11,6 +11,7 @@ from skinseg._types import Array, Bools
 from skinseg.errors import WrongCallError
 from skinseg.images.colour import strips
 from skinseg.images.photo import Photo
+from skinseg.inference.faces.finder import Face, Found, find_faces
 from skinseg.inference.matte import matte
 from skinseg.inference.parts import Part
 from skinseg.inference.refiner.part_map import part_map
@@ -42,12 +43,14 @@ class Analysis:
         photo: Photo,
         model: Decision | Callable[[bool], Decision] | None,
         only_parts: tuple[Part, ...] = (),
+        threads: int = 1,
         *,
         mask: Bools | None = None,
     ) -> None:
         # `model` is a decision, or makes one when told whether parts are needed. A given `mask`,
         # saved or steadied, stands in for the model's own, and the other results agree with it.
         self.photo, self._only_parts, self._given_mask = photo, only_parts, mask
+        self._threads = threads
         self._decide = model if callable(model) else None
         self._decided = None if callable(model) else model
 
@@ -76,7 +79,8 @@ class Analysis:
         """The part of the body at each pixel, as `Detector.parts` gives it."""
         parts = self._part_map(self._given_mask)
         if self._only_parts:  # the face keeps its features
-            parts *= _is_among(parts, *self._only_parts, with_features=True)
+            wanted = self._only_parts + (Part.FEATURES,) * (Part.FACE in self._only_parts)
+            parts = cv2.LUT(parts, _table_of(wanted) * np.arange(256, dtype=np.uint8), parts)
         return self._cleared(parts, Part.NONE)
 
     @lazy
@@ -84,19 +88,33 @@ class Analysis:
         """A soft selection of the skin, as `Detector.matte` gives it."""
         return matte(self.photo, self._new_mask())
 
+    @lazy
+    def faces(self) -> tuple[Face, ...]:
+        """The faces, the surest first. Their own network finds them, whatever the model."""
+        return self._found.faces
+
+    @lazy
+    def doubtful_faces(self) -> tuple[Face, ...]:
+        """The places that were just too weak to count as faces."""
+        return self._found.doubtful
+
+    @lazy
+    def _found(self) -> Found:
+        return find_faces(self.photo, self._threads)
+
     # No result is made from another, since the caller may have changed that one.
     def _new_mask(self) -> Bools:
         if self._given_mask is not None:
             return self._given_mask.copy()
         if self._only_parts:
-            return self._cleared(_is_among(self._part_map(), *self._only_parts), False)
+            return self._cleared(_is_among(self._part_map(), self._only_parts), False)
         return self._cleared(self._decision().mask(), False)
 
     def _new_log_odds(self) -> Array:
         log_odds = self._decision(bool(self._only_parts)).log_odds()
         if self._only_parts:
             as_skin = self._part_map(np.ones(log_odds.shape, np.bool_))
-            log_odds[~_is_among(as_skin, *self._only_parts)] = -np.inf
+            log_odds[~_is_among(as_skin, self._only_parts)] = -np.inf
         self._cleared(log_odds, -np.inf)
         if (mask := self._given_mask) is not None:
             altered = mask != (log_odds > 0)
@@ -122,7 +140,9 @@ class Analysis:
         return values
 
 
-def _is_among(parts: Array, *wanted: Part, with_features: bool = False) -> Bools:
-    table = np.isin(np.arange(256), wanted)
-    table[Part.FEATURES] = with_features and Part.FACE in wanted
-    return cv2.LUT(parts, table.view(np.uint8)).view(bool)
+def _is_among(parts: Array, wanted: tuple[Part, ...]) -> Bools:
+    return cv2.LUT(parts, _table_of(wanted)).view(bool)
+
+
+def _table_of(wanted: tuple[Part, ...]) -> Array:
+    return np.isin(np.arange(256), wanted).view(np.uint8)

@@ -58,7 +58,7 @@ class Engine:
         def decide(needs_parts: bool) -> Decision:
             return self.decide(photo.rgb, threads, needs_parts or (with_parts and self.has_parts))
 
-        return Analysis(photo, decide, self.only_parts)
+        return Analysis(photo, decide, self.only_parts, threads)
 
     def decide(self, rgb: Array, threads: int, with_parts: bool) -> Decision:
         """Run the model on H×W×3 8-bit pixels."""

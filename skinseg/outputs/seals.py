@@ -2,6 +2,7 @@
 
 The seal is the SHA-256 of all that comes before it. It ends the file, inside a part that the
 format tells readers to skip. Other formats, such as CSV, carry it as an extended attribute.
+A `Purpose` is hashed along with the bytes, so that the seal also tells what the file is.
 """
 
 import contextlib
@@ -12,6 +13,7 @@ import re
 import struct
 import zlib
 from collections.abc import Callable
+from enum import Enum
 from typing import BinaryIO, NamedTuple
 
 from skinseg.outputs.paths import FilePath
@@ -29,6 +31,12 @@ PNG_HEADER_BYTES = 33  # the signature and the IHDR chunk
 PNG_MARK = png_chunk(b"tEXt", b"Software\0skinseg")
 PNG_ACCEPTED = PNG_MARK + png_chunk(b"tEXt", b"Comment\0accepted in skinseg review")
 PNG_ACCEPTED_UNSEEN = PNG_ACCEPTED + png_chunk(b"tEXt", b"Warning\0accepted without being opened")
+
+
+class Purpose(Enum):
+    PLAIN = b""
+    REDACTION = b"redaction"  # all of its input, redacted
+    PARTIAL = b"partial"  # made from a clip that was cut short or damaged
 
 
 class _Format(NamedTuple):
@@ -61,12 +69,15 @@ def _format_of(file: BinaryIO) -> _Format | None:
     return next((form for form in _FORMATS if re.match(form.start, head, re.DOTALL)), None)
 
 
-def _digest(file: BinaryIO, length: int) -> str:
+def _digests(file: BinaryIO, length: int) -> dict[Purpose, str]:
     file.seek(0)
     digest = hashlib.sha256()
     for start in range(0, length, _BLOCK):
         digest.update(file.read(min(_BLOCK, length - start)))
-    return digest.hexdigest()
+    digests = {purpose: digest.copy() for purpose in Purpose}
+    for purpose, one in digests.items():
+        one.update(purpose.value)
+    return {purpose: one.hexdigest() for purpose, one in digests.items()}
 
 
 def _last(file: BinaryIO, count: int) -> tuple[int, bytes]:
@@ -79,47 +90,54 @@ def digest_of(path: FilePath) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def _seal_inside(file: BinaryIO) -> bool:
+def _seal_inside(file: BinaryIO, purpose: Purpose) -> bool:
     if (form := _format_of(file)) is None:
         return False
     length, end = _last(file, len(form.end))
     if end != form.end:
         return False
-    ending = form.ending(_digest(file, length))
+    ending = form.ending(_digests(file, length)[purpose])
     file.seek(length)
     file.write(ending)
     return True
 
 
-def sealed(data: bytes) -> bytes:
+def sealed(data: bytes, purpose: Purpose = Purpose.PLAIN) -> bytes:
     """`data` with its seal, if its format has room for one."""
     buffer = io.BytesIO(data)
-    _seal_inside(buffer)
+    _seal_inside(buffer, purpose)
     return buffer.getvalue()
 
 
-def seal_file(path: FilePath) -> None:
+def seal_file(path: FilePath, purpose: Purpose = Purpose.PLAIN) -> None:
     with open(path, "r+b") as file:
-        if _seal_inside(file):
+        if _seal_inside(file, purpose) or not hasattr(os, "setxattr"):
             return
-    if hasattr(os, "setxattr"):
-        with contextlib.suppress(OSError):  # unsealed, it is only backed up once too often
-            os.setxattr(path, _ATTRIBUTE, digest_of(path).encode())
+        digest = _digests(file, os.path.getsize(path))[purpose]
+    with contextlib.suppress(OSError):  # unsealed, it is only backed up once too often
+        os.setxattr(path, _ATTRIBUTE, digest.encode())
+
+
+def purpose_of(path: FilePath) -> Purpose | None:
+    """What skinseg wrote this file as. None if it did not, or if the file has changed since."""
+    if not os.path.isfile(path):  # opening a pipe could wait for ever
+        return None
+    with contextlib.suppress(OSError), open(path, "rb") as file:
+        if form := _format_of(file):
+            length, ending = _last(file, len(form.ending("0" * 64)))
+            if b"skinseg sha256" in ending:
+                digests = _digests(file, length).items()
+                return {form.ending(digest): purpose for purpose, digest in digests}.get(ending)
+        if hasattr(os, "getxattr"):
+            seal = os.getxattr(path, _ATTRIBUTE)
+            digests = _digests(file, os.path.getsize(path)).items()
+            return {digest.encode(): purpose for purpose, digest in digests}.get(seal)
+    return None
 
 
 def is_unchanged(path: FilePath) -> bool:
     """Whether skinseg wrote this file, and it is still as it was written."""
-    if not os.path.isfile(path):  # opening a pipe could wait for ever
-        return False
-    with contextlib.suppress(OSError):
-        with open(path, "rb") as file:
-            if form := _format_of(file):
-                length, ending = _last(file, len(form.ending("0" * 64)))
-                if b"skinseg sha256" in ending:
-                    return ending == form.ending(_digest(file, length))
-        if hasattr(os, "getxattr"):
-            return os.getxattr(path, _ATTRIBUTE) == digest_of(path).encode()
-    return False
+    return purpose_of(path) is not None
 
 
 def is_draft(path: FilePath) -> bool:

@@ -14,6 +14,7 @@ from skinseg.outputs.backups import move_aside, release, reserve
 from skinseg.outputs.partial import partial_file
 from skinseg.outputs.paths import FilePath
 from skinseg.outputs.permissions import copy_permissions, create_like
+from skinseg.outputs.seals import Purpose
 from skinseg.outputs.streams import is_stream, open_stream
 
 _TRIES = 3
@@ -29,6 +30,7 @@ def write(
     *,
     named: bool = False,
     seal: bool = True,
+    purpose: Purpose = Purpose.PLAIN,
     replaces: str | None = None,
     warn: Callable[[str], None] = _warn,
 ) -> None:
@@ -41,6 +43,8 @@ def write(
         that we chose, they are moved aside like anything else.
     seal
         False for a person's work, such as a corrected mask: no later run may take it for ours.
+    purpose
+        What the seal says the file is.
     replaces
         The SHA-256, in hex, of an earlier version that needs no backup although it has no seal.
     warn
@@ -49,13 +53,13 @@ def write(
     with _reported(path):
         if named and is_stream(path):
             with open_stream(path) as stream:
-                stream.write(seals.sealed(data) if seal else data)
+                stream.write(seals.sealed(data, purpose) if seal else data)
             return
         target = _target(path, named)
 
         def finish(partial: str) -> None:
             if seal:
-                seals.seal_file(partial)
+                seals.seal_file(partial, purpose)
             _put(partial, target, replaces, warn)
 
         _through_partial(target, data, finish)
@@ -66,13 +70,15 @@ def writing(
     path: FilePath,
     *,
     named: bool = False,
+    purpose: Callable[[], Purpose] = lambda: Purpose.PLAIN,
     replaces: str | None = None,
     warn: Callable[[str], None] = _warn,
 ) -> Iterator[Path]:
     """Give an empty file with the suffix of `path`, to be filled and closed inside the block.
 
     It then becomes `path`, as in `write`. After an exception it is removed, and `path` is left as
-    it was. An `OSError` from the block is reported as a failure to write `path`.
+    it was. An `OSError` from the block is reported as a failure to write `path`. `purpose` is
+    asked when the block has ended.
     """
     import shutil
     import tempfile
@@ -82,7 +88,7 @@ def writing(
     with _reported(path), partial_file(folder, f"stream{Path(path).suffix}") as partial:
         create_like(target, partial).close()
         yield Path(partial)
-        seals.seal_file(partial)
+        seals.seal_file(partial, purpose())
         if into_stream:
             with open(partial, "rb") as source, open_stream(path) as stream:
                 shutil.copyfileobj(source, stream)

@@ -17,11 +17,12 @@ from skinseg.images.original import Original
 from skinseg.inference.engine import Engine, ModelInput, ModelOptions
 from skinseg.inference.model import LARGE, SHIPPED, model_path
 from skinseg.redaction.steps import (
-    NOTHING_FOUND,
     SENSITIVITY,
     Picture,
     RedactionOptions,
+    check_head,
     redactions,
+    warnings_of,
 )
 from skinseg.redaction.styles import check_style
 
@@ -40,11 +41,12 @@ def redact(
     gamma: float | None = None,
     detail: str = "auto",
     bgr: bool = False,
+    head: bool = False,
 ) -> Array:
-    """Return a copy of a photo with the skin, eyes, brows and mouths hidden.
+    """Return a copy of a photo with the faces and the skin hidden.
 
-    It errs towards covering too much, and warns if it finds nothing. Hair and clothes stay, and
-    may still identify a person.
+    It errs towards covering too much. It warns of places that may be faces and still show, and
+    if it finds nothing. Hair and clothes stay, and may still identify a person.
 
     Parameters
     ----------
@@ -62,6 +64,8 @@ def redact(
         As for `Detector`.
     bgr : bool
         The array is in OpenCV's order, and so is the result.
+    head : bool
+        Cover each whole head, with its hair and ears.
 
     Returns
     -------
@@ -70,14 +74,15 @@ def redact(
     """
     check_style(style)
     parts = (part,) if isinstance(part, str) else tuple(part)
+    check_head(head, parts)
     if isinstance(model, str | os.PathLike | None) and model_path(model) in (SHIPPED, LARGE):
         engine = _shipped_engine(model_path(model), gamma, detail, parts)
     else:  # a user's file may change between calls
         engine = ModelOptions(model, True, gamma, detail, parts).engine(SENSITIVITY)
     photo = as_photo(image, bgr=bgr, max_megapixels=MAX_MEGAPIXELS)
-    original = Original(photo, photo.rgb, alpha=None)
-    picture = Picture(original, engine.analyse(photo, cores()), engine.has_parts)
-    (result,) = redactions([picture], RedactionOptions(style))
-    for note in engine.notes(photo) + [NOTHING_FOUND] * (not result.covered.any()):
+    pictures = [Picture(Original(photo, photo.rgb.copy(), None), [engine.analyse(photo, cores())])]
+    (result,) = redactions(pictures, engine, RedactionOptions(style, head))
+    for note in engine.notes(photo) + warnings_of(result):
         warnings.warn(f"{input_name(image)}: {note}", SkinsegWarning, stacklevel=2)
-    return cv2.cvtColor(result.pixels, cv2.COLOR_RGB2BGR) if bgr else result.pixels
+    pixels = result.original.pixels
+    return cv2.cvtColor(pixels, cv2.COLOR_RGB2BGR, pixels) if bgr else pixels

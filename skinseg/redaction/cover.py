@@ -1,13 +1,16 @@
-"""The area that a redaction covers: the skin, the gaps in it, and a margin around it."""
+"""The area that a redaction covers: the faces, the skin, the gaps in it, and a margin."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 
 import cv2
 import numpy as np
 
 from skinseg._types import Array, Bools
 from skinseg.images.cells import cell_means, cell_size, enlarged
+from skinseg.inference.faces.finder import Box
+from skinseg.redaction.ovals import Oval
 
 # A region's size is the square root of its area. These are shares of that size.
 _MARGIN = 0.1
@@ -16,10 +19,36 @@ _LEAST_MARGIN = 5  # cells
 _CELLS_ACROSS = 500
 
 
-def cover(skin: Bools) -> Bools:
-    """Return the H×W area to hide. It holds all of `skin`, and errs towards too much."""
-    cell = cell_size(skin.shape, _CELLS_ACROSS)
-    touched = cell_means(skin * np.uint16(65535), cell) > 0
+@dataclass(frozen=True)
+class Cover:
+    area: Bools  # H×W, all that is hidden
+    ovals: Sequence[Oval] = ()  # the faces in that area, each of which is blurred at its own size
+
+    def __or__(self, other: "Cover") -> "Cover":
+        return Cover(self.area | other.area, [*self.ovals, *other.ovals])
+
+    def share_of(self, box: Box) -> float:
+        x, y, width, height = box
+        return float(self.area[y : y + height, x : x + width].mean())
+
+
+def cover_of(skin: Array, ovals: Sequence[Oval] = ()) -> Cover:
+    """Return the cover of the ovals and of all that is nonzero in `skin`. It errs on too much."""
+    area = _with_margin(skin)
+    for oval in ovals:
+        oval.draw(area.view(np.uint8), 1)
+    return Cover(area, ovals)
+
+
+def touched_cells(area: Array) -> tuple[int, Bools]:
+    """Return the side of a cell in pixels, and which cells hold a nonzero pixel."""
+    cell = cell_size(area.shape, _CELLS_ACROSS)
+    bands = (area[top : top + 64 * cell] != 0 for top in range(0, len(area), 64 * cell))
+    return cell, np.vstack([cell_means(band * np.uint16(65535), cell) > 0 for band in bands])
+
+
+def _with_margin(skin: Array) -> Bools:
+    cell, touched = touched_cells(skin)
     regions = list(_grown_regions(touched))
     all_grown = np.zeros(touched.shape, np.bool_)
     for box, grown, _ in regions:
@@ -56,4 +85,6 @@ def _with_holes_filled(region: Bools, area: int) -> Bools:
 def _distance_to(area: Bools) -> Array:
     if not area.any():
         return np.full(area.shape, np.inf)
-    return cv2.distanceTransform((~area).view(np.uint8), cv2.DIST_L2, cv2.DIST_MASK_PRECISE)
+    distances = cv2.distanceTransform((~area).view(np.uint8), cv2.DIST_L2, cv2.DIST_MASK_PRECISE)
+    # Its last bit changes from run to run, which would decide a distance of just the margin.
+    return np.asarray(distances - np.float32(1e-3))

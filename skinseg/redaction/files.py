@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from skinseg.images.credits import NO_CREDITS, Credits
 from skinseg.images.original import Original, in_srgb
 from skinseg.outputs.photos import PhotoFormat, encode_photo
-from skinseg.redaction.steps import Redacted
 
 
 def held_by(form: PhotoFormat, original: Original) -> Original:
@@ -18,9 +18,9 @@ def held_by(form: PhotoFormat, original: Original) -> Original:
     )
 
 
-def encoded(result: Redacted, original: Original, form: PhotoFormat) -> bytes:
+def encoded(original: Original, form: PhotoFormat, credits: Credits = NO_CREDITS) -> bytes:
     """Return the file, with as many channels as the photo has and the format allows."""
-    pixels, alpha = result.pixels, result.alpha
+    pixels, alpha = original.pixels, original.alpha
     if alpha is None:
         pixels = np.ascontiguousarray(pixels[..., 0]) if original.grey and form.grey else pixels
     elif form.alpha:
@@ -28,4 +28,4 @@ def encoded(result: Redacted, original: Original, form: PhotoFormat) -> bytes:
     else:
         on_white = 255 - (255 - pixels) * (alpha[..., None] / np.float32(255))
         pixels = np.asarray(np.rint(on_white), np.uint8)
-    return encode_photo(pixels, form, original.profile)
+    return encode_photo(pixels, form, original.profile, credits)

@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Iterable, Iterator
 from typing import TypeVar
 
-from skinseg._types import Bools
+from skinseg.redaction.cover import Cover
 
 _Item = TypeVar("_Item")
 _REACH_SECONDS = 0.15  # for which a cover starts early, and stays on
@@ -19,16 +19,16 @@ def reach_at(frame_rate: float) -> int:
 
 
 def widened(
-    frames: Iterable[tuple[_Item, Bools, bool]], reach: int
-) -> Iterator[tuple[_Item, Bools]]:
+    frames: Iterable[tuple[_Item, Cover, bool]], reach: int
+) -> Iterator[tuple[_Item, Cover]]:
     """Yield each item with the covers within `reach` of it joined, up to a cut.
 
     Each frame is given as an item, its own cover, and whether it starts a shot.
     """
     waiting: deque[_Item] = deque()
-    window: deque[tuple[Bools, bool]] = deque()  # of those waiting, and of up to `reach` before
+    window: deque[tuple[Cover, bool]] = deque()  # of those waiting, and of up to `reach` before
 
-    def oldest() -> tuple[_Item, Bools]:
+    def oldest() -> tuple[_Item, Cover]:
         while len(window) > len(waiting) + reach:
             window.popleft()
         covers, place = [cover for cover, _ in window], len(window) - len(waiting)

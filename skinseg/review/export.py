@@ -23,7 +23,7 @@ from skinseg.inference.analysis import Analysis
 from skinseg.outputs.photos import FORMAT_OF_SUFFIX
 from skinseg.outputs.png import encode_png
 from skinseg.redaction.files import encoded, held_by
-from skinseg.redaction.steps import NOTHING_FOUND, Picture, RedactionOptions, redactions
+from skinseg.redaction.steps import Picture, RedactionOptions, redactions, warnings_of
 from skinseg.redaction.styles import check_style
 from skinseg.review.folder import Folder
 from skinseg.review.labels import Entry
@@ -108,9 +108,11 @@ class Export:
             form = FORMAT_OF_SUFFIX[path.suffix.lower()]
             original = held_by(form, self._labels.photo_as(original_of, entry.pair))
             label = Analysis(original.photo, None, mask=self._labels.skin(entry, original.photo))
-            (result,) = redactions([Picture(original, label)], RedactionOptions(self._style))
-            notes = original.photo.notes + [NOTHING_FOUND] * (not result.covered.any())
+            (result,) = redactions(
+                [Picture(original, [label])], None, RedactionOptions(self._style)
+            )
+            notes = original.photo.notes + warnings_of(result)
             with naming_errors(entry.photo):
-                data = encoded(result, original, form)
-            outputs.write(path, data, warn=notes.append)
+                data = encoded(original, form)
+            outputs.write(path, data, purpose=outputs.Purpose.REDACTION, warn=notes.append)
         return f"{entry.photo}: {' '.join(notes)}" if notes else None

@@ -1,12 +1,13 @@
 """What every kind of clip offers: a video file, an animation, or numbered pictures."""
 
 import abc
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple, TypeAlias
 
 import av
 
+from skinseg.images.fields import fields, is_combed
 from skinseg.images.photo import Photo
 
 SoundPacket: TypeAlias = "av.Packet[av.AudioStream]"
@@ -18,6 +19,13 @@ class Frame(NamedTuple):
     number: int  # from 0, or the number in its file's name
     start: int  # in units of the clip's time base
     duration: int
+    interlaced: bool = False  # by its flag
+    turned: bool = False  # by a quarter, so that its stored rows are columns
+
+    def fields(self) -> list[Photo]:
+        """Return the two fields of an interlaced frame, and none of any other."""
+        combed = self.interlaced or is_combed(self.photo.rgb, int(self.turned))
+        return fields(self.photo, int(self.turned)) if combed else []
 
 
 class Clip(abc.ABC):
@@ -32,6 +40,7 @@ class Clip(abc.ABC):
     pixel_shape = Fraction(1)  # a pixel's width over its height
     timecode: str | None = None  # of the first frame, such as 14:22:10:05
     sounds: Sequence[av.AudioStream] = ()
+    credits: Mapping[str, str] = {}  # its byline, caption and rights, under FFmpeg's names
     progress: Callable[[str, int, int], None] | None = None  # the path, frames read and expected
 
     def frames(self, on_sound: OnSound) -> Iterator[Frame]:

@@ -23,13 +23,13 @@ _MATROSKA, _SEGMENT = b"\x1a\x45\xdf\xa3", b"\x18\x53\x80\x67"
 _LENGTH_TOLERANCE = 1.0  # seconds by which a whole file's streams may end before its stated length
 
 
-def open_container(path: str) -> InputContainer:
+def open_container(path: str, **options: str) -> InputContainer:
     """Open a local clip, or raise an error that says why it is not one."""
     head = _head(path)
     try:
         # The prefix keeps a name with a colon from being taken for an address.
         name = f"file:{os.path.abspath(path)}"
-        return av.open(name, container_options=_LOCAL_ONLY, metadata_errors="replace")
+        return av.open(name, container_options=_LOCAL_ONLY | options, metadata_errors="replace")
     except av.FFmpegError as error:
         if kind := image_kind(head):
             cause = (

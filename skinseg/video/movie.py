@@ -3,7 +3,7 @@
 import contextlib
 import math
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import av
 import cv2
@@ -54,7 +54,13 @@ class MovieWriter:
             if sound.codec_context is None:
                 notes.append(unreadable_note(sound))
             else:
-                self._tracks[sound.index] = SoundTrack(sound, container, titled=kind != REDACTION)
+                self._tracks[sound.index] = SoundTrack(
+                    clip.path, sound, container, kind != REDACTION
+                )
+
+    def add_tags(self, tags: Mapping[str, str]) -> None:
+        """Describe the clip. This must come before the first frame."""
+        self._container.metadata.update(tags)
 
     def add(self, frame: Frame, picture: Array) -> None:
         """Encode a grey, RGB or RGBA picture at the time of its frame."""
@@ -110,8 +116,13 @@ def writing_movie(
         "movie_timescale": str(units * math.ceil(1000 / units)),
     }
     options = {} if form == "matroska" else mov_options
+
+    def purpose() -> outputs.Purpose:
+        whole = outputs.Purpose.REDACTION if kind == REDACTION else outputs.Purpose.PLAIN
+        return outputs.Purpose.PARTIAL if clip.damage() else whole
+
     with (
-        outputs.writing(path, named=named, warn=notes.append) as temporary,
+        outputs.writing(path, named=named, purpose=purpose, warn=notes.append) as temporary,
         _explaining_errors(path),
     ):
         container = av.open(f"file:{temporary.absolute()}", "w", form, container_options=options)

@@ -28,4 +28,4 @@ def open_clip(
             yield Animation(path, kind, file, max_megapixels)
     else:
         with open_container(path) as container:
-            yield VideoFile(path, container, max_megapixels)
+            yield VideoFile(path, container, max_megapixels, notes)

@@ -19,21 +19,26 @@ from skinseg.video.containers import clock_may_jump, is_cut_short, tag
 from skinseg.video.pixels import FrameConverter
 
 _USUAL_RATE = Fraction(30)
+_CREDITS = ("artist", "author", "description", "copyright")
 _ALPHA_DECODERS = {"vp8": "libvpx", "vp9": "libvpx-vp9"}  # FFmpeg's own ignore transparency
 
 
 class VideoFile(Clip):
     """A clip in a container such as MP4 or MKV."""
 
-    def __init__(self, path: str, container: InputContainer, max_megapixels: float) -> None:
+    def __init__(
+        self, path: str, container: InputContainer, max_megapixels: float, notes: list[str]
+    ) -> None:
         self.path, self._container, self._max_megapixels = path, container, max_megapixels
-        self._stream = stream = self._video_stream()
+        self._stream = stream = self._video_stream(notes)
         self._check_size(stream.width or 1, stream.height or 1)
         self.rate = Fraction(stream.average_rate or stream.guessed_rate or _USUAL_RATE)
         self.time_base = Fraction(stream.time_base or 1 / self.rate)
         self.sounds = container.streams.audio
         timecodes = (tag(part.metadata, "timecode") for part in (stream, container))
         self.timecode = next(filter(None, timecodes), None)
+        tags = {name: tag(container.metadata, name) for name in _CREDITS}
+        self.credits = {name: text for name, text in tags.items() if text}
         self._stated_seconds = (container.duration or 0) / av.time_base  # 0 if not stated
         self.expected_frames = stream.frames or round(self._stated_seconds * self.rate)
         self._clock = PictureClock(self.time_base, clock_may_jump(container))
@@ -54,6 +59,8 @@ class VideoFile(Clip):
         for item in self._items:
             if isinstance(item, av.VideoFrame):
                 yield self._frame(item)
+            elif item.is_discard:  # an edit list hides it, and only its decoder needs it
+                on_sound(item)
             else:
                 unit = item.time_base
                 stated = None if item.pts is None else item.pts * unit
@@ -71,7 +78,7 @@ class VideoFile(Clip):
             return f"the clip is damaged, first after {self._damaged_at:.2f} s: {read}"
         return None
 
-    def _video_stream(self) -> av.VideoStream:
+    def _video_stream(self, notes: list[str]) -> av.VideoStream:
         streams = self._container.streams
         moving = [s for s in streams.video if not s.disposition & Disposition.attached_pic]
         if not moving:
@@ -82,6 +89,12 @@ class VideoFile(Clip):
             raise SkinsegError(
                 f"{self.path}: skinseg does not read its codec. Save it as H.264, HEVC, VP9 or AV1."
             )
+        notes += [
+            f"its video track {other.index} is left out, since only one is read. To work on that "
+            f"one, save it as a clip of its own: ffmpeg -i CLIP -map 0:{other.index} -c copy NEW"
+            for other in moving
+            if other is not stream
+        ]
         return stream
 
     def _check_size(self, width: int, height: int) -> None:
@@ -145,7 +158,14 @@ class VideoFile(Clip):
                 f"{self.path}: its colours cannot be converted ({error.strerror}). "
                 "Export it as BT.709."
             ) from error
-        return Frame(photo, self.frames_read, start, duration)
+        return Frame(
+            photo,
+            self.frames_read,
+            start,
+            duration,
+            frame.interlaced_frame,
+            self._converter.swaps_sides,
+        )
 
     def _seconds_read(self) -> float:
         first = (self._container.start_time or 0) / av.time_base

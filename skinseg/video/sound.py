@@ -12,6 +12,7 @@ from av.container import OutputContainer
 from skinseg._types import Array
 from skinseg.video.clip import SoundPacket
 from skinseg.video.containers import clock_may_jump, tag
+from skinseg.video.edits import Edit, hiding_edits, played
 
 _PLAYED_EVERYWHERE = ("aac", "mp3")
 _SAMPLE_RATE, _BIT_RATE_PER_CHANNEL = 48_000, 96_000
@@ -20,11 +21,18 @@ _LONGEST_SILENCE = 60 * _SAMPLE_RATE  # samples; a longer gap is left as a gap i
 
 
 class SoundTrack:
-    """One track of an output. It is copied if most players know its codec, or else made AAC."""
+    """One track of an output. It is copied if most players know its codec, or else made AAC.
 
-    def __init__(self, source: av.AudioStream, container: OutputContainer, titled: bool) -> None:
+    A trimmed track is never copied, since its packets still hold what was trimmed away.
+    """
+
+    def __init__(
+        self, path: str, source: av.AudioStream, container: OutputContainer, titled: bool
+    ) -> None:
         self._container, self._source = container, source
-        self._encoder = None if _can_copy(source, container) else _AacEncoder(source, container)
+        edits = hiding_edits(path, source)
+        copied = not edits and _can_copy(source, container)
+        self._encoder = None if copied else _AacEncoder(source, container, edits)
         self._stream = (
             self._encoder.stream if self._encoder else container.add_stream_from_template(source)
         )
@@ -95,7 +103,10 @@ def _titles(source: av.AudioStream) -> dict[str, str]:
 class _AacEncoder:
     """Makes one unbroken AAC track of sound whose channels, rate or times may change midway."""
 
-    def __init__(self, source: av.AudioStream, container: OutputContainer) -> None:
+    def __init__(
+        self, source: av.AudioStream, container: OutputContainer, edits: list[Edit]
+    ) -> None:
+        self._edits = edits
         self._channels, self._layout = (1, "mono") if source.channels == 1 else (2, "stereo")
         bit_rate = self._channels * _BIT_RATE_PER_CHANNEL
         self.stream = container.add_stream(
@@ -107,7 +118,7 @@ class _AacEncoder:
 
     def encode(self, frames: list[av.AudioFrame]) -> list[SoundPacket]:
         packets = []
-        for frame in frames:
+        for frame in filter(None, map(self._played_part, frames)):
             form = frame.format.name, frame.layout.name, frame.sample_rate
             if form != self._input_form:
                 packets += self._drain_resampler()
@@ -123,6 +134,18 @@ class _AacEncoder:
 
     def finish(self) -> list[SoundPacket]:
         return self._drain_resampler() + self.stream.encode(None)
+
+    def _played_part(self, frame: av.AudioFrame) -> av.AudioFrame | None:
+        if not self._edits or (heard := played(frame, self._edits)).all():
+            return frame
+        if not heard.any():
+            return None
+        (floats,) = av.AudioResampler("fltp").resample(frame)
+        samples = np.ascontiguousarray(floats.to_ndarray()[:, heard], np.float32)
+        part = av.AudioFrame.from_ndarray(samples, "fltp", frame.layout.name)
+        part.sample_rate, part.time_base = frame.sample_rate, Fraction(1, frame.sample_rate)
+        part.pts = round((frame.time or 0) * frame.sample_rate) + int(heard.argmax())
+        return av.AudioResampler(frame.format).resample(part)[0]
 
     def _in_step(self, samples: Array, start: int | None) -> Iterator[Array]:
         """Yield the samples after silence if they are late, or without a part that overlaps."""

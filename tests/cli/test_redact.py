@@ -153,6 +153,21 @@ def test_an_animated_png_gives_one_frame_unless_a_clip_is_asked_for(run):
     assert (Image.open("b.redacted.png").n_frames, len(list(frames("b.mp4")))) == (1, 2)
 
 
+def test_the_advice_for_several_pages_does_not_send_one_to_a_clip(run):
+    save(Path("b.tif"), portrait(), save_all=True, append_images=[Image.fromarray(BLUE)])
+    said = run("redact", "b.tif").stderr
+    assert "Save each as a file of its own" in said
+    assert ".mp4" not in said
+
+
+@pytest.mark.parametrize("suffix", ["jpg", "png", "tif"])
+def test_a_file_that_only_has_a_results_name_is_not_skipped(run, suffix):
+    source = save(Path(f"b.{suffix}"), portrait())
+    save(Path(f"b.redacted.{suffix}"), portrait())
+    assert run("redact", source, "--skip-existing").stdout == f"b.redacted.{suffix}\n"
+    assert "1 skipped" in run("redact", source, "--skip-existing").stderr
+
+
 def test_what_cannot_be_done_with_a_clip(run, here):
     write_clip("a.mov")
     Path("broken.mp4").write_bytes(b"not a clip")

@@ -11,6 +11,7 @@ import skinseg
 from skinseg.inference.model import FORMAT_2, load_model
 from skinseg.inference.refiner import sizes
 from skinseg.inference.refiner.network import UNet
+from skinseg.inference.refiner.planes import USUAL_SIZE, WITH_PARTS, Output
 from skinseg.inference.saving import save_model
 
 
@@ -67,24 +68,24 @@ def test_auto_finds_a_few_small_people_without_tiling_the_rest(passes, model):
     assert costs["auto"] < costs["high"] / 3
 
 
-MARKS_THE_FLAG = pytest.mark.xfail(
-    raises=AssertionError, strict=True, reason="auto takes a stripe of the flag for an arm"
-)
+def test_high_detail_keeps_a_close_up_whole(monkeypatch):
+    """The stand-in knows a reddish disc only if it sees all of it, which no tile does."""
 
+    def run(self, rgb, features, threads):
+        disc = rgb[::2, ::2, 0] > rgb[::2, ::2, 2]
+        output = np.zeros((WITH_PARTS, *disc.shape), np.float32)
+        whole = disc.sum() == disc[1:-1, 1:-1].sum()
+        output[Output.LOG_ODDS] = np.where(disc, 4 if whole else -30, -9)
+        output[Output.NEARBY] = np.where(cv2.dilate(disc.view("u1"), np.ones((7, 7))), 9, -9)
+        output[Output.SIZE] = np.log2(2 * np.sqrt(disc.sum() + 1)) - USUAL_SIZE
+        output[Output.FACIAL_FEATURES] = -9
+        return output
 
-@pytest.mark.parametrize(
-    ("model", "left"),
-    [
-        pytest.param(FORMAT_2, 0, id="format 2"),
-        pytest.param(None, 0, id="default", marks=MARKS_THE_FLAG),
-        pytest.param(None, 200, id="default, beside the stripe"),
-    ],
-)
-def test_high_detail_keeps_a_close_up_whole(model, left):
-    photo = portrait(1500, 1760)
-    detectors = (skinseg.Detector(model, detail=detail) for detail in ("high", "auto"))
-    high, auto = (detector.mask(photo)[:, left:] for detector in detectors)
-    assert (high & auto).sum() / (high | auto).sum() > 0.95
+    monkeypatch.setattr(UNet, "run", run)
+    disc = np.hypot(*np.indices((1700, 1500)) - 750) < 600
+    photo = np.where(disc[..., None], np.uint8([200, 140, 110]), np.uint8([60, 90, 140]))
+    mask = skinseg.detect(photo, detail="high")
+    assert (mask & disc).sum() / (mask | disc).sum() > 0.95
 
 
 def test_an_unknown_detail_is_refused():

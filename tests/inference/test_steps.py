@@ -94,6 +94,14 @@ def test_the_highest_score_names_the_skin_and_features_lie_outside_it():
     np.testing.assert_array_equal(part_map(cells[Cell.PARTS], mask), expected)
 
 
+def test_the_parts_of_a_large_photo_are_the_same_in_strips(monkeypatch):
+    random = np.random.default_rng(0)
+    scores, mask = random.normal(size=(4, 20, 30)).astype("f4"), random.random((203, 311)) < 0.5
+    whole = part_map(scores, mask)
+    monkeypatch.setattr("skinseg.inference.refiner.part_map._STRIP", 5000)
+    np.testing.assert_array_equal(part_map(scores, mask), whole)
+
+
 def test_only_signs_of_facial_features_count_against_skin():
     output = np.full((11, 1, 3), 3, np.float32)
     output[Output.FACIAL_FEATURES] = -5, -1, 2

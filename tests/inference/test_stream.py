@@ -96,6 +96,18 @@ def test_flow_carries_what_colour_cannot(monkeypatch):
     assert iou(masks[-1], truths[-1]) > 0.85 > 0.5 > iou(truths[0], truths[-1])
 
 
+def test_a_hand_that_motion_smears_stays_marked(monkeypatch):
+    """After the first frame the stand-in doubts the disc, as a network doubts a smeared hand."""
+    frames, truths = waving(2, 85)
+    grids = np.zeros((2, 6, 240, 320), np.float32)
+    grids[:, 0] = np.where(truths, np.reshape([6, -1], (2, 1, 1)), -6)
+    given = iter(grids)
+    monkeypatch.setattr(
+        Refiner, "refine", lambda self, rgb, *_: self.decide_pixels(rgb, next(given))
+    )
+    assert iou(list(skinseg.Detector().stream(frames))[1], truths[1]) > 0.8
+
+
 def test_skin_that_appears_or_goes_in_a_still_scene_does_so_at_once(passes):
     (frame,), (truth,) = waving(1, 0)
     empty = np.where(truth[..., None], np.uint8([90, 110, 130]), frame)

@@ -8,8 +8,18 @@ from hypothesis import strategies as st
 from scipy import ndimage
 
 from skinseg.defaults import REDACTION_STYLES
-from skinseg.redaction.cover import cover
-from skinseg.redaction.styles import hide
+from skinseg.redaction import styles
+from skinseg.redaction.cover import Cover, cover_of
+from skinseg.redaction.ovals import Oval
+
+
+def cover(skin):
+    return cover_of(skin).area
+
+
+def hide(pixels, area, style, ovals=()):
+    styles.hide(result := pixels.copy(), Cover(area, ovals), style)
+    return result
 
 
 def disc(side, radius):
@@ -71,3 +81,22 @@ def test_fill_holds_nothing_of_what_it_covers():
     covered, photo = disc(96, 0.3), portrait(96, 96)
     other = np.where(covered[..., None], ~photo, photo)
     np.testing.assert_array_equal(hide(photo, covered, "fill"), hide(other, covered, "fill"))
+
+
+def test_neighbouring_faces_have_blocks_of_their_own_sizes():
+    photo = np.random.default_rng(0).integers(256, size=(400, 900, 3), dtype=np.uint8)
+    ovals = [
+        Oval(200, 200, 300, 300, 180),
+        *(Oval(x, 200, 40, 40, 24) for x in range(370, 880, 30)),
+    ]
+    hidden = hide(photo, cover_of(np.zeros((400, 900), bool), ovals).area, "pixelate", ovals)[200]
+    edges = np.flatnonzero(np.diff(hidden, axis=0).any(axis=1)) + 1
+    assert set(np.diff(edges[(edges > 100) & (edges < 300)])) == {64}
+    assert set(np.diff(edges[(edges > 450) & (edges < 850)])) == {8}
+
+
+@pytest.mark.parametrize("style", ["blur", "pixelate"])
+def test_bands_leave_no_seam(monkeypatch, style):
+    whole = hide(portrait(301, 417), area := np.ones((417, 301), bool), style)
+    monkeypatch.setattr(styles, "_BAND", 1000)
+    np.testing.assert_allclose(hide(portrait(301, 417), area, style), whole, atol=1)

@@ -6,12 +6,16 @@ import os
 import subprocess
 import sys
 
+import cv2
+import numpy as np
 import pytest
-from helpers import ASTRONAUT, PROJECT
+from helpers import PROJECT, scene
 
-import skinseg
 from scripts.model.points import read_points
 from scripts.model.shared_data import PHOTO_LIST
+from skinseg.inference.faces.search import candidates
+from skinseg.inference.model import FORMAT_2, load_model
+from skinseg.inference.runtime import Graph
 
 with PHOTO_LIST.open(newline="", encoding="utf-8") as file:
     ROWS = list(csv.DictReader(file))
@@ -37,7 +41,7 @@ def test_the_list_has_no_test_photo(shared):
 
 @pytest.mark.slow
 def test_the_recipe_runs_on_a_few_photos(shared, encoder, tmp_path):
-    pytest.importorskip("torch", reason="needs the refiner extra")
+    pytest.importorskip("pytorch_optimizer", reason="needs the dev extra")
     seen = collections.Counter()
     with (tmp_path / "photos.csv").open("w", newline="") as file:
         (writer := csv.DictWriter(file, ROWS[0])).writeheader()
@@ -50,5 +54,81 @@ def test_the_recipe_runs_on_a_few_photos(shared, encoder, tmp_path):
         subprocess.run(
             [*command, "--folder", tmp_path], cwd=PROJECT, env=os.environ | settings, check=True
         )
-        cheeks = skinseg.Detector(tmp_path / f"{name}.json").parts(ASTRONAUT)[110:135, 190:255]
-        assert ((cheeks > 0) & (cheeks < 4)).mean() > 0.8
+        built, start = load_model(tmp_path / f"{name}.json").refiner, load_model(FORMAT_2).refiner
+        assert built.has_parts
+        assert built.onnx != start.onnx
+    subprocess.run(
+        [*command[:3], "faces", *command[4:], "--folder", tmp_path],
+        cwd=PROJECT,
+        env=os.environ | settings,
+        check=True,
+    )
+    graph = Graph((tmp_path / "faces.onnx").read_bytes(), "")
+    assert graph.run([np.zeros((1, 64, 96, 3), np.uint8)], 1)[0].shape == (1, 9, 16, 24)
+
+
+def learnt(network, batch_at, loss, schedule):
+    from scripts.model.networks import soap
+    from skinseg.training.refiner.loop import train
+
+    list(
+        train(
+            network, batch_at, loss, schedule, checkpoint=None, fingerprint="", make_optimiser=soap
+        )
+    )
+    return network.eval()
+
+
+@pytest.mark.slow
+def test_the_skin_network_learns_from_random_weights():
+    pytest.importorskip("pytorch_optimizer", reason="needs the dev extra")
+    import torch
+
+    from skinseg.training.refiner.batches import Batch
+    from skinseg.training.refiner.loop import Schedule
+    from skinseg.training.refiner.loss import batch_loss
+    from skinseg.training.refiner.network import SmallNetwork
+
+    def batch_at(step):
+        scenes = zip(*(scene(4 * step + number) for number in range(4)), strict=True)
+        rgb, skin = (np.stack(each)[:, 8:40] for each in scenes)
+        features = torch.from_numpy(np.pad(rgb / 127.5 - 1, [(0, 0)] * 3 + [(0, 1)])).float()
+        skin = torch.from_numpy(skin).float()
+        return Batch(rgb, (features.movedim(3, 1),), skin, skin * 0 + 1, 5 * skin, skin.byte())
+
+    def iou(network):
+        unseen = batch_at(1000)
+        found, truth = network.train()(*unseen.inputs)[:, 0] > 0, unseen.skin[:, ::2, ::2] > 0
+        return (found & truth).sum() / (found | truth).sum()
+
+    torch.manual_seed(0)
+    assert iou(network := SmallNetwork()) < 0.5
+    assert iou(learnt(network, batch_at, batch_loss, Schedule(40, 4e-3, 4e-3))) > 0.8
+
+
+@pytest.mark.slow
+def test_the_face_network_learns_to_find_what_it_is_shown_and_exports_that():
+    pytest.importorskip("pytorch_optimizer", reason="needs the dev extra")
+    from scripts.model.faces import training
+    from scripts.model.faces.boxes import overlaps
+    from scripts.model.faces.crops import Scene
+    from scripts.model.faces.loss import batch_loss, batch_of
+    from scripts.model.faces.network import to_onnx
+
+    def scenes(step):
+        made = [scene(4 * step + number) for number in range(4)]
+        boxes = [np.array([[*cv2.boundingRect(skin.view("u1")), 0.0]]) for _, skin in made]
+        squares = [np.pad(rgb, [(0, 16), (0, 0), (0, 0)], "edge") for rgb, _ in made]
+        return [Scene(*pair, np.zeros((0, 4))) for pair in zip(squares, boxes, strict=True)]
+
+    def worst_overlap(network):
+        graph = Graph(to_onnx(network, np.stack([one.rgb for one in scenes(0)])), "")
+        found = [(candidates(one.rgb, 0.3, 1, graph), one.faces) for one in scenes(1000)]
+        return min(overlaps(*pair).max(initial=0) for pair in found)
+
+    assert worst_overlap(network := training.untrained()) == 0
+    schedule = training.SCHEDULE._replace(steps=80, decoder_rate=4e-3)
+    assert (
+        worst_overlap(learnt(network, lambda step: batch_of(scenes(step)), batch_loss, schedule))
+        > 0.6
+    )

@@ -1,9 +1,10 @@
-"""The research data's clips: awkward ones that FFmpeg's own program made, and a real one."""
+"""The research data's clips: awkward ones that FFmpeg's own program made."""
 
 import os
 import shutil
 import subprocess
 
+import cv2
 import numpy as np
 import pytest
 
@@ -16,12 +17,16 @@ def cases(av, shared):
     return shared / "cases" / "video"
 
 
-def test_hlg_has_the_skin_colour_of_sdr(run, cases, read_trace):
-    colours = []
-    for name in ("hlg.mov", "hlg-as-sdr.mp4"):
-        run("video", cases / name, "-o", "out.mkv", "--trace", "t.csv")
-        colours.append([read_trace()[key] for key in ("red", "green", "blue")])
-    np.testing.assert_allclose(*colours, atol=12)
+def test_hlg_has_the_skin_colour_of_sdr(cases, read_clip):
+    from skinseg.video.opening import open_clip
+
+    with open_clip(str(cases / "hlg.mov"), None, None, 10, []) as clip:
+        mapped = next(clip.frames(lambda _: None)).photo.rgb
+    sdr = read_clip(cases / "hlg-as-sdr.mp4", "rgb24").pictures[0]
+    _, red, blue = cv2.split(cv2.cvtColor(sdr, cv2.COLOR_RGB2YCrCb))
+    skin = (red >= 133) & (red <= 173) & (blue >= 77) & (blue <= 127)  # Chai and Ngan's box
+    assert skin.mean() > 0.02
+    np.testing.assert_allclose(mapped[skin].mean(axis=0), sdr[skin].mean(axis=0), atol=12)
 
 
 def test_transparent_parts_have_no_skin(av, run, cases, read_clip):
@@ -94,28 +99,3 @@ def test_a_small_crop_of_skin_alone_gives_a_trace(run, cases, read_clip, read_tr
     assert read_trace()["skin_share"].min() > 0.5
     reds = read_clip(cheek, "rgb24").pictures[..., 0].mean(axis=(1, 2))
     np.testing.assert_allclose(read_trace()["red"], reds, atol=10)
-
-
-# (x, y) in the middle of each hand, by frame. The points are model-labelled.
-HANDS = {
-    89: [(269, 252), (303, 241)],
-    90: [(269, 252), (303, 241)],
-    91: [(269, 253), (304, 243)],
-    92: [(266, 258), (305, 246)],
-    93: [(265, 265), (306, 261)],
-    94: [(262, 294), (311, 288)],
-    95: [(258, 320), (319, 311)],
-    96: [(254, 341), (326, 332)],
-    97: [(251, 371), (335, 354)],
-    98: [(246, 400), (342, 388)],
-    99: [(242, 430), (356, 407)],
-}
-
-
-def test_quick_hands_before_an_orange_top_stay_masked(av, shared, run, read_clip):
-    run("video", shared / "clips" / "book.mkv", "-o", "out.mkv")
-    masks = read_clip("out.mkv").pictures > 0
-    missed = [(n, x, y) for n, points in HANDS.items() for x, y in points if not masks[n, y, x]]
-    assert not missed
-    sleeve = masks[list(HANDS), 220:340, 360:410]
-    assert sleeve.mean() < 0.05

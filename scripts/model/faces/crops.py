@@ -1,6 +1,6 @@
 """Training crops for the face network: views of photos, with insets, obstacles and other light."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import cv2
@@ -24,7 +24,9 @@ _INSET_SHARES: dict[str, float] = {
     **{CROWDS: 14, "everyday-faces": 28, "portraits": 12, "footballers": 9, "workers": 10},
     **{"gestures": 4, "street": 3, "nobody": 12, "lookalikes": 8},
 }
-_PLAIN = 0.5  # the share of the crops with no inset and no obstacle
+_NO_FACE = 0.28  # the share of the crops that are not placed on a face
+_PLAIN = 0.55  # of the others, the share with no inset and no obstacle
+_LEAST_SPOILT = 15  # pixels; a smaller face is a mere blob once it is blurred or ruled
 _FACE_SIDE = (10, 100)  # pixels; a face's side is the root of its box's area
 _MOST_ENLARGEMENT = 2.5
 _LONGEST_SIDE = 1024
@@ -64,12 +66,16 @@ def _load(kind: str) -> list[Scene]:
 @dataclass
 class FaceCropper:
     photos: dict[str, list[Scene]]  # by set
+    # Places that the network takes for faces: the numbers of a set and a photo, and a box.
+    mistakes: Array = field(default_factory=lambda: np.zeros((0, 6)))
 
     @classmethod
     def of_training_photos(cls) -> "FaceCropper":
-        return cls({kind: _load(kind) for kind in SHARES})
+        return cls({kind: photos for kind in SHARES if (photos := _load(kind))})
 
     def crop(self, side: int, random: Generator) -> Scene:
+        if random.random() < _NO_FACE:
+            return self._without_face(side, random)
         photo = self._photo(SHARES, random)
         scene = _view(photo, (side, side), log_uniform(random, _FACE_SIDE), 0.42, random)
         areas = scene.faces[:, 2:4].prod(1)
@@ -85,8 +91,25 @@ class FaceCropper:
                 scene = _with_inset(scene, self._inset(side, random), random)
         return _photographed(scene, face_side, random).turned(_quarters(0.3, random))
 
+    def _without_face(self, side: int, random: Generator) -> Scene:
+        """A view of one of the network's mistakes, or else of any place in a photo."""
+        if len(self.mistakes) and random.random() < 0.8:
+            kind, number, *box = self.mistakes[random.integers(len(self.mistakes))]
+            photo = self.photos[list(self.photos)[int(kind)]][int(number)]
+            seen_at = min(np.sqrt(box[2] * box[3]), 70) * log_uniform(random, (0.8, 1.4))
+        else:
+            photo, seen_at = self._photo(SHARES, random), 30 * log_uniform(random, (0.3, 1.5))
+            box = [*(random.random(2) * photo.rgb.shape[1::-1]), 30, 30]
+        scene = _view(photo, (side, side), seen_at, 0.35, random, np.array([box]))
+        if random.random() < 0.3:
+            obstacles.letter(scene.rgb, random)
+            scene = _keeping(scene, np.full(len(scene.faces), 0.3))  # a letter may lie on a face
+        if random.random() < 0.5:
+            scene = scene._replace(rgb=camera.photograph(scene.rgb.astype(np.float32), random))
+        return scene.turned(_quarters(0.15, random))
+
     def _photo(self, shares: dict[str, float], random: Generator) -> Scene:
-        weights = np.array(list(shares.values()))
+        weights = np.array([share * (kind in self.photos) for kind, share in shares.items()])
         photos = self.photos[random.choice(list(shares), p=weights / weights.sum())]
         # Of two photos, the one with more faces is the likelier.
         pair = [photos[int(index)] for index in random.integers(len(photos), size=2)]
@@ -104,9 +127,11 @@ class FaceCropper:
 
     def _inset(self, side: int, random: Generator) -> Scene:
         """A portrait, as on a poster or a contact sheet. Some show no face."""
-        face_side = log_uniform(random, (10, 64))
+        face_side = log_uniform(random, (13, 64))
         size = face_side * log_uniform(random, (1.1, 3.5)) * random.uniform(0.85, 1.15, 2)
         width, height = np.minimum(size, 0.7 * side).astype(int)
+        if random.random() < 0.25:
+            return self._without_face(int(width), random)
         photo = self._photo(_INSET_SHARES, random)
         inset = _view(photo, (width, height), face_side, 0.1, random)
         if len(inset.faces) == 1 and face_side > 16 and random.random() < 0.12:
@@ -121,15 +146,21 @@ def _quarters(chance: float, random: Generator) -> int:
 
 
 def _view(
-    photo: Scene, size: tuple[int, ...], face_side: float, off_centre: float, random: Generator
+    photo: Scene,
+    size: tuple[int, ...],
+    face_side: float,
+    off_centre: float,
+    random: Generator,
+    boxes: Array | None = None,
 ) -> Scene:
-    """A view of `size`, width first, in which one of the faces has about that side."""
-    if len(photo.faces):
-        sides = np.sqrt(photo.faces[:, 2:4].prod(1))
+    """A view of `size`, width first, in which one of the faces, or `boxes`, has about that side."""
+    boxes = photo.faces if boxes is None else boxes
+    if len(boxes):
+        sides = np.sqrt(boxes[:, 2:4].prod(1))
         odds = np.minimum(sides / face_side, 1) ** 2  # rather than enlarge a small face
         chosen = random.choice(len(sides), p=odds / odds.sum())
         scale = min(face_side / sides[chosen], _MOST_ENLARGEMENT)
-        centre = photo.faces[chosen, :2] + photo.faces[chosen, 2:4] / 2
+        centre = boxes[chosen, :2] + boxes[chosen, 2:4] / 2
     else:
         scale = min(max(size) / min(photo.rgb.shape[:2]) * log_uniform(random, (0.7, 4)), 2.5)
         centre = random.uniform(0.3, 0.7, 2) * photo.rgb.shape[1::-1]
@@ -205,6 +236,8 @@ def _with_inset(scene: Scene, inset: Scene, random: Generator) -> Scene:
 
 def _photographed(scene: Scene, face_side: float, random: Generator) -> Scene:
     rgb, kind = scene.rgb, random.random()
+    if kind < 0.29:
+        scene = _keeping(scene, np.where(scene.faces[:, 2:4].prod(1) < _LEAST_SPOILT**2, 0.3, 1))
     if kind < 0.13:
         obstacles.rule_lines(rgb, face_side, random)
     elif kind < 0.17:

@@ -12,7 +12,7 @@ from scripts.model.faces.network import colours_of
 from skinseg._types import Array
 from skinseg.inference.faces import planes
 
-_SIDES = (6.5, 190)  # pixels; smaller faces are unknown, and larger ones are left to a smaller copy
+_SIDES = (8, 190)  # pixels; smaller faces are unknown, and larger ones are left to a smaller copy
 # Distances from a face's centre, in its widths and heights.
 _MIDDLE, _BOX_TAUGHT, _SPREAD = 0.16, 0.33, 0.3
 _FOCUS = 2  # the focal loss's exponent (Lin and others, 2017)

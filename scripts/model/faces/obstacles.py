@@ -85,6 +85,15 @@ def halftone(picture: Array, face_side: float, random: Generator) -> None:
     picture[:] = np.atleast_3d(dots)
 
 
+def letter(picture: Array, random: Generator) -> None:
+    """Write a few letters, as on a banner or a shirt. Round ones are easily taken for faces."""
+    text = "".join(random.choice(list("OQDBGSPRCaegod0689@&"), random.integers(1, 6)))
+    scale, corner = log_uniform(random, (0.4, 3)), random.integers(len(picture), size=2).tolist()
+    font, weight = int(random.integers(8)), max(1, round(scale * random.uniform(1, 5)))
+    colour = _any_colour(random).tolist()
+    cv2.putText(picture, text, corner, font, scale, colour, weight, cv2.LINE_AA)
+
+
 def darken(picture: Array, random: Generator) -> None:
     """A badly underexposed shot, with a sensor's noise."""
     noise = random.standard_normal(picture.shape, np.float32) * random.uniform(0.5, 5)

@@ -45,10 +45,10 @@ class FrameDecider:
         self._small: Array = small
         return Decided(decision, Analysis(photo, decision, self._engine.only_parts).mask, change)
 
-    def analysis(self, photo: Photo, decided: Decided) -> Analysis:
+    def analysis(self, photo: Photo, decided: Decided, threads: int = 1) -> Analysis:
         """Return the frame's results, once its blinks are removed."""
         skin = decided.skin if photo.alpha is None else decided.skin & (photo.alpha > 0)
-        return Analysis(photo, decided.decision, self._engine.only_parts, mask=skin)
+        return Analysis(photo, decided.decision, self._engine.only_parts, threads, mask=skin)
 
     def _cells(self, refiner: Refiner, threads: int, rgb: Array) -> Array:
         return refiner.refine(rgb, threads, self._with_parts).cells

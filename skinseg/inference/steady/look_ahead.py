@@ -37,6 +37,6 @@ def analysed_frames(
     for next_frame, after in decided:
         if now.change is not None and after.change is not None:
             remove_blinks(before, now.skin, after.skin, np.minimum(now.change, after.change))
-        yield Analysed(frame, decider.analysis(frame.photo, now), now.change is None)
+        yield Analysed(frame, decider.analysis(frame.photo, now, threads), now.change is None)
         before, frame, now = now.skin, next_frame, after
-    yield Analysed(frame, decider.analysis(frame.photo, now), now.change is None)
+    yield Analysed(frame, decider.analysis(frame.photo, now, threads), now.change is None)

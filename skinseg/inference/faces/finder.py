@@ -1,0 +1,107 @@
+"""From the network's candidates to the faces of a photo, and the places that may be faces."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple, TypeAlias
+
+import cv2
+import numpy as np
+
+from skinseg._types import Array
+from skinseg.images.photo import Photo
+from skinseg.inference.faces.search import BOX, SCORE, TURNS, candidates
+
+Box: TypeAlias = tuple[int, int, int, int]  # x, y, width and height
+
+# The least score of a face, by its side in pixels. A false large face covers much, and a true
+# one is seldom in doubt.
+_SIDES, _LEAST_SCORES = (16, 40, 120), (0.2, 0.25, 0.35)
+_DOUBTFUL = 0.85  # of the least score
+_LEAST_DOUBTFUL_SIDE = 20  # pixels; nobody could judge a smaller place
+_SURE = 0.5
+_SAME_FACE = 0.35  # intersection over union
+_WITHIN = 0.8  # of a box's area; with so much inside a surer box, it is a piece of that face
+
+
+@dataclass(frozen=True)
+class Face:
+    """A face that was found in a photo.
+
+    Attributes
+    ----------
+    box : tuple of int
+        Its x, y, width and height, in pixels of the upright photo and inside it.
+    score : float
+        How sure the network is, from 0 to 1. It is no calibrated probability.
+    turns : int
+        By how many quarters it is turned anticlockwise. 0 is upright.
+    """
+
+    box: Box
+    score: float
+    turns: int = 0
+
+
+class Found(NamedTuple):
+    faces: tuple[Face, ...] = ()  # the surest first
+    doubtful: tuple[Face, ...] = ()  # just too weak to count
+
+
+def find_faces(photo: Photo, threads: int = 1) -> Found:
+    """Search the photo in each way in which it may be shown."""
+    rows = np.vstack([_at_any_turn(rgb, threads) for rgb in _appearances(photo)])
+    sides = np.sqrt(rows[:, 2] * rows[:, 3])
+    strengths = rows[:, SCORE] / np.interp(sides, _SIDES, _LEAST_SCORES)
+    doubtful = (strengths >= _DOUBTFUL) & (sides >= _LEAST_DOUBTFUL_SIDE)
+    rows[:, BOX] = _inside(rows[:, BOX], photo.rgb.shape)
+    faces, weak = list[Face](), list[Face]()
+    wanted = np.flatnonzero(((strengths >= 1) | doubtful) & (rows[:, 2:4].min(1) >= 1))
+    # A face outranks every doubtful place, whatever their scores.
+    for index in wanted[_distinct(rows[wanted, BOX], (rows[:, SCORE] + (strengths >= 1))[wanted])]:
+        x, y, width, height = map(int, rows[index, BOX])
+        face = Face((x, y, width, height), float(rows[index, SCORE]), int(rows[index, TURNS]))
+        (faces if strengths[index] >= 1 else weak).append(face)
+    return Found(tuple(faces), tuple(weak))
+
+
+def _appearances(photo: Photo) -> Iterator[Array]:
+    """The colours, and if some are transparent, the photo on white and on black."""
+    yield photo.rgb
+    if photo.alpha is not None:
+        opacity = cv2.cvtColor(photo.alpha, cv2.COLOR_GRAY2RGB)
+        yield (on_black := cv2.multiply(photo.rgb, opacity, scale=1 / 255))
+        yield cv2.add(on_black, cv2.bitwise_not(opacity), on_black)
+
+
+def _at_any_turn(rgb: Array, threads: int) -> Array:
+    """The network knows upright faces best, so a photo that lies on its side is searched again."""
+    least = min(_LEAST_SCORES) * _DOUBTFUL
+    rows = candidates(rgb, least, threads)
+    votes = np.bincount(rows[:, TURNS].astype(int), rows[:, SCORE] * (rows[:, SCORE] > _SURE), 4)
+    if not (turns := int(votes.argmax())):
+        return rows
+    again = candidates(upright := np.rot90(rgb, -turns), least, threads)
+    for width in (upright.shape[1], upright.shape[0], upright.shape[1])[:turns]:
+        x, y, across, down = again[:, BOX].T
+        again[:, BOX] = np.column_stack([y, width - x - across, down, across])
+    again[:, TURNS] = (again[:, TURNS] + turns) % 4
+    return np.vstack([rows, again])
+
+
+def _inside(boxes: Array, shape: tuple[int, ...]) -> Array:
+    starts, ends = (
+        np.rint(corners).clip(0, shape[1::-1])
+        for corners in (boxes[:, :2], boxes[:, :2] + boxes[:, 2:])
+    )
+    return np.hstack([starts, ends - starts])
+
+
+def _distinct(boxes: Array, ranks: Array) -> list[int]:
+    """The index of one box for each face, the highest rank first."""
+    order = np.asarray(cv2.dnn.NMSBoxes(boxes.tolist(), ranks.tolist(), 0, _SAME_FACE), np.intp)
+    starts, ends, kept = boxes[:, :2], boxes[:, :2] + boxes[:, 2:], list[int]()
+    for index in order.tolist():
+        shared = np.minimum(ends[kept], ends[index]) - np.maximum(starts[kept], starts[index])
+        if not (shared.clip(0).prod(1) > _WITHIN * boxes[index, 2:].prod()).any():
+            kept.append(index)
+    return kept
