@@ -64,12 +64,16 @@ def rotated(points: Array, degrees: float, centre: Array) -> Array:
 
 
 def from_picture(file: BinaryIO, height: int, width: int, name: str = "a shape's picture") -> Bools:
-    """The marked pixels of a picture no larger than the photo: the opaque ones, or the bright."""
+    """The marked pixels of a picture no larger than the photo: the opaque ones, or the bright.
+
+    A grey picture goes by its levels, even if it calls its black transparent.
+    """
     try:
-        picture = open_image(file, (height + 1) * (width + 1) / 1e6).convert("RGBA")
+        picture = open_image(file, (height + 1) * (width + 1) / 1e6)
+        picture = picture.convert("L" if picture.mode == "L" else "RGBA")
     except Exception as error:  # decoders raise a dozen kinds on damaged data
         raise Malformed(f"{name} is damaged, or larger than the photo") from error
-    levels = np.asarray(picture.getchannel("A"))
+    levels = np.asarray(picture.getchannel(picture.mode[-1]))
     if levels.min() == 255:
         levels = np.asarray(picture.convert("L"))
     return np.asarray(levels > levels.max() // 2)

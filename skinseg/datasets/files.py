@@ -18,9 +18,9 @@ MASK_SUFFIX = re.compile(r"[ ._-](mask|gt|label|seg|segmentation|skin)s?$")
 # VOC's masks of instances, and LabelMe's previews.
 SIDE_FOLDER = re.compile(r"segmentationobject.*|segmentationclassvisualization")
 # CelebAMask-HQ's parts. Each covers those before it: its "skin" lies under the eyes and lips too.
-FACE_PARTS = (
-    *("skin", "neck", "nose", "l_ear", "r_ear", "l_eye", "r_eye", "l_brow", "r_brow", "mouth"),
-    *("u_lip", "l_lip", "eye_g", "hair", "hat", "ear_r", "neck_l", "cloth"),
+FACE_PARTS = (  # in the order in which CelebAMask-HQ's own script paints them
+    *("skin", "nose", "eye_g", "l_eye", "r_eye", "l_brow", "r_brow", "l_ear", "r_ear", "mouth"),
+    *("u_lip", "l_lip", "hair", "hat", "ear_r", "neck_l", "neck", "cloth"),
 )
 PART_PICTURE = re.compile(rf"([0-9]+)_({'|'.join(FACE_PARTS)})\.png")
 TASK_MASK = re.compile(r"task-\d+-annotation-\d+-by-.*\.(png|npy)")  # from Label Studio's brush

@@ -1,9 +1,11 @@
 """Label Studio's own JSON, full or minimal: a list of tasks, each with one photo's regions."""
 
+import contextlib
 from collections.abc import Iterator
+from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -37,6 +39,11 @@ _OUTLINE_KEYS = {"rle", "imageDataURL", "points", "vertices", "x"}
 Region = dict[str, Any]  # a result's "value", with the photo's size
 
 
+class _Annotation(NamedTuple):
+    rank: tuple[bool, float, float]  # ground truth, when it was made, and its number
+    regions: list[Region]
+
+
 def is_label_studio(document: Any) -> bool:
     task = document[0] if isinstance(document, list) and document else document
     if not isinstance(task, dict):
@@ -50,44 +57,70 @@ def read_label_studio(path: Path, document: Any) -> LabelFile:
     if len(tasks) > MAX_PHOTOS:
         raise Malformed(f"it lists over {MAX_PHOTOS:,} photos")
     # The minimal form repeats a task for each of its annotations.
-    annotations: dict[str, list[list[Region]]] = {}
+    annotations: dict[str, list[_Annotation]] = {}
     for task in tasks:
         if not isinstance(task, dict):
             raise Malformed("a Label Studio task is not an object")
         found = _annotations(task) if "data" in task else _minimal_annotations(task)
-        annotations.setdefault(_photo_name(task), []).extend(found)
+        photos = _photo_names(task, found)
+        for key, name in photos.items():
+            own = (one._replace(regions=_on_photo(one.regions, key, photos)) for one in found)
+            annotations.setdefault(name, []).extend(own)
     drawings = [_drawing(path, name, group) for name, group in annotations.items()]
     notes = []
     if count := sum(len(group) > 1 for group in annotations.values()):
         notes.append(
             f"{path.name} has several annotations for {count:,} of its photos. The one marked as "
-            "ground truth is used, or else the last."
+            "ground truth is used, or else the newest."
         )
     classes = {shape.label: None for drawing in drawings for shape in drawing.shapes}
     return LabelFile(list(classes), drawings, unpaired=_UNPAIRED, notes=notes)
 
 
-def _photo_name(task: dict[str, Any]) -> str:
-    """The project's settings choose the key under which a task has its photo."""
+def _photo_names(task: dict[str, Any], annotations: list[_Annotation]) -> dict[str, str]:
+    """The task's photos, by the keys that the project's settings chose for them."""
     data = field(task, "data", dict) if "data" in task else task
-    for key in ("image", *data):
-        value = data.get(key)
-        if isinstance(value, str) and (key == "image" or _names_a_photo(value)):
-            return name_field(data, key)
-    raise Malformed("a Label Studio task names no photo")
+    texts = {key: value for key, value in data.items() if isinstance(value, str)}
+    keys = [key for key, value in texts.items() if key == "image" or _names_a_photo(value)]
+    if not keys:
+        raise Malformed("a Label Studio task names no photo")
+    shown = {str(region.get("to_name")) for one in annotations for region in one.regions}
+    if "image" in keys and shown == {"image"}:
+        keys = ["image"]  # the others are only notes, such as a thumbnail's address
+    return {key: name_field(data, key) for key in keys}
+
+
+def _on_photo(regions: list[Region], key: str, photos: dict[str, str]) -> list[Region]:
+    """A region names its photo's tag, which by custom has the name of the photo's key."""
+    if len(photos) == 1:
+        return regions
+    if not all(str(region.get("to_name")) in photos for region in regions):
+        raise Malformed(
+            f"a task has several photos ({', '.join(photos)}), and a region does not say which it "
+            "is on. Name each Image tag as its value, and export the full JSON"
+        )
+    return [region for region in regions if region["to_name"] == key]
+
+
+def _rank(annotation: dict[str, Any], number: object) -> tuple[bool, float, float]:
+    made = 0.0
+    with contextlib.suppress(TypeError, ValueError, OverflowError):
+        time = datetime.fromisoformat(annotation.get("created_at", ""))
+        made = time.replace(tzinfo=time.tzinfo or UTC).timestamp()
+    return bool(annotation.get("ground_truth")), made, number if isinstance(number, int) else 0
 
 
 def _names_a_photo(address: str) -> bool:
     return has_photo_suffix(address) or has_photo_suffix(address.partition("?")[0])
 
 
-def _annotations(task: dict[str, Any]) -> list[list[Region]]:
-    """The regions of each annotation that was not skipped. The one to use comes last."""
+def _annotations(task: dict[str, Any]) -> list[_Annotation]:
+    """Those that were not skipped."""
     key = "completions" if "completions" in task else "annotations"
     given = field(task, key, list) if key in task else []
     results = [(field(one, "result", list), one) for one in given]
-    results.sort(key=lambda pair: bool(pair[1].get("ground_truth")))
-    return [_regions(result) for result, one in results if not one.get("was_cancelled")]
+    kept = [(result, one) for result, one in results if not one.get("was_cancelled")]
+    return [_Annotation(_rank(one, one.get("id")), _regions(result)) for result, one in kept]
 
 
 def _regions(results: list[Any]) -> list[Region]:
@@ -105,7 +138,7 @@ def _regions(results: list[Any]) -> list[Region]:
     return [region for region in regions.values() if region.keys() & _OUTLINE_KEYS]
 
 
-def _minimal_annotations(task: dict[str, Any]) -> list[list[Region]]:
+def _minimal_annotations(task: dict[str, Any]) -> list[_Annotation]:
     regions = [
         {"from_name": key} | region
         for key, value in task.items()
@@ -113,11 +146,11 @@ def _minimal_annotations(task: dict[str, Any]) -> list[list[Region]]:
         for region in value
         if isinstance(region, dict) and region.keys() & _OUTLINE_KEYS
     ]
-    return [regions] if regions else []
+    return [_Annotation(_rank(task, task.get("annotation_id")), regions)] if regions else []
 
 
-def _drawing(path: Path, name: str, annotations: list[list[Region]]) -> Drawing:
-    regions = annotations[-1] if annotations else []
+def _drawing(path: Path, name: str, annotations: list[_Annotation]) -> Drawing:
+    regions = max(reversed(annotations), key=lambda one: one.rank).regions if annotations else []
     shapes = [
         Shape(label, partial(_areas, region)) for region in regions for label in _classes(region)
     ]

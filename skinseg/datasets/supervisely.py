@@ -47,12 +47,19 @@ def _areas(shape: dict[str, Any], height: int, width: int) -> list[Area | None]:
         return [None]
     if kind in ("bitmap", "alpha_mask") or (kind is None and shape.get("bitmap")):
         return [_bitmap(field(shape, "bitmap", dict), height, width)]
+    if kind == "multipolygon":
+        if not all(isinstance(part, dict) for part in field(shape, "parts", list)):
+            raise Malformed("a multipolygon's part is not an object")
+        return [_outlined(part, "polygon") for part in shape["parts"]]
     if kind not in ("polygon", "rectangle", None):
         raise Malformed(
             f"an object has Supervisely's geometry {kind[:80]!r}, and only bitmaps, polygons and "
             "rectangles are read"
         )
-    points = field(shape, "points", dict)
+    return [_outlined(field(shape, "points", dict), kind)]
+
+
+def _outlined(points: dict[str, Any], kind: str | None) -> Polygon | None:
     outline = numbers(points.get("exterior"), "an object's points")
     if kind != "polygon" and outline.shape == (2, 2):
         outline = box_points(*outline)
@@ -61,7 +68,7 @@ def _areas(shape: dict[str, Any], height: int, width: int) -> list[Area | None]:
     rings = field(points, "interior", list) if points.get("interior") else []
     holes = (polygon(numbers(ring, "a hole's points"), with_edge=True) for ring in rings)
     area: Polygon | None = polygon(outline, with_edge=True)
-    return [area and area._replace(holes=tuple(filter(None, holes)))]
+    return area and area._replace(holes=tuple(filter(None, holes)))
 
 
 def _bitmap(bitmap: dict[str, Any], height: int, width: int) -> Patch:

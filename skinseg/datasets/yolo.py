@@ -145,15 +145,17 @@ def _areas(line_number: int, text: str, height: int, width: int) -> list[Area | 
 
 
 def _find_names(folder: Path) -> tuple[Path, Names] | None:
-    """The nearest file that names the classes, and those names."""
+    """The file that names the classes, and those names. As in Ultralytics, a YAML file wins."""
+    files: list[Path] = []
     for place in _places(Path(os.path.abspath(folder))):
-        files = []
         with contextlib.suppress(OSError):  # a parent may be closed to listing
-            files = sorted(place.iterdir(), key=lambda path: (path.name != "data.yaml", path.name))
-        for path in filter(os.path.isfile, files):
-            with naming_faults(path):
-                if names := _read_names(path):
-                    return path, names
+            files += sorted(place.iterdir(), key=lambda path: (path.name != "data.yaml", path.name))
+    for path in filter(
+        os.path.isfile, sorted(files, key=lambda one: folded(one.name) in _NAME_LISTS)
+    ):
+        with naming_faults(path):
+            if names := _read_names(path):
+                return path, names
     return None
 
 
@@ -162,8 +164,9 @@ def _places(folder: Path) -> Iterator[Path]:
     way_up = [folder, *folder.parents]
     at = next((at for at, one in enumerate(way_up) if folded(one.name) == "labels"), 0)
     yield from way_up[: at + 2]
-    if _SUBSETS.fullmatch(folded(way_up[at].parent.name)):  # as in train/labels
-        yield from way_up[at + 2 : at + 3]
+    for top in way_up[at + 2 : at + 3]:  # as in train/labels, where a subset may have any name
+        if _SUBSETS.fullmatch(folded(way_up[at].parent.name)) or os.path.isfile(top / "data.yaml"):
+            yield top
 
 
 def _read_names(path: Path) -> Names | None:
@@ -172,7 +175,13 @@ def _read_names(path: Path) -> Names | None:
     if path.suffix.lower() not in (".yaml", ".yml") or path.name.startswith("."):
         return None
     text = read_limited(path, megabytes=1)
-    document = _parse_yaml(text) if "names" in text else None
+    document = _parse_yaml(text) if "names" in text or path.name == "data.yaml" else None
+    if (
+        isinstance(document, dict)
+        and "nc" in document
+        and not document.keys() & {"names", "kpt_shape"}
+    ):
+        return None  # it counts its classes, and leaves them unnamed
     if not isinstance(document, dict) or "names" not in document:
         if path.name == "data.yaml":
             raise Malformed('it does not list the classes under "names"')

@@ -58,3 +58,12 @@ def test_a_lone_numbered_skin_mask_is_a_plain_mask(write, read):
 def test_refusals(write, read, files, cause):
     with pytest.raises(SkinsegError, match=cause):
         read(write(files))
+
+
+def test_the_neck_is_painted_over_hair_and_necklaces(write, read):
+    files = parts()
+    for name in ("hair", "neck_l"):
+        files[f"CelebAMask-HQ-mask-anno/0/00010_{name}.png"] = files[
+            "CelebAMask-HQ-mask-anno/0/00010_neck.png"
+        ]
+    assert read(write(files | {"img/10.jpg": None}))["10.jpg"][34, 20]

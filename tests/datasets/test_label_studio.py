@@ -93,3 +93,23 @@ def test_masks_with_task_numbers_are_explained(write, read):
     root = write({"images/a.jpg": None, "masks/task-1-annotation-1-by-1-tag-skin-0.png": SKIN})
     with pytest.raises(SkinsegError, match=r'Label Studio.*task numbers.*as "JSON"'):
         read(root)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_the_newest_annotation_counts_wherever_it_stands(write, read, order):
+    wrong = {"x": 0, "y": 0, "width": 50, "height": 50, "rectanglelabels": ["Skin"]}
+    new = annotation(BRUSH, created_at="2026-01-01T09:00:00Z", id=1)
+    old = annotation(wrong, created_at="2026-01-01T10:00:00+02:00", id=2)
+    root = write({"a.jpg": None, "p.json": [task(*[new, old][::order])]})
+    assert_array_equal(read(root, ["or else the newest"])["a.jpg"], SKIN)
+
+
+def test_each_region_lands_on_the_photo_that_it_names(write, read):
+    def document(tag):
+        result = [SIZE | {"to_name": tag, "value": BRUSH}]
+        return [{"data": {"image": "a.jpg", "after": "b.jpg"}, "annotations": [{"result": result}]}]
+
+    found = read(write({"a.jpg": None, "b.jpg": None, "p.json": document("after")}))
+    assert_array_equal([found["a.jpg"], found["b.jpg"]], [SKIN & False, SKIN])
+    with pytest.raises(SkinsegError, match="does not say which it is on"):
+        read(write({"p.json": document("right")}))

@@ -67,7 +67,7 @@ def test_backgrounds_are_counted_and_a_faulty_file_is_not_one(write, read):
         ({"labels/a.txt": f"skin {BOX}"}, "YOLO class on line 1"),
         ({"labels/a.txt": f"1 {BOX}\n" * 10_001}, "over 10,000 shapes"),
         ({"data.yaml": f"{NAMES}\nkpt_shape: [2, 2]"}, "poses"),
-        ({"data.yaml": "nc: 2"}, "does not list the classes"),
+        ({"data.yaml": "train: images"}, "does not list the classes"),
         ({"data.yaml": "names: [[a], skin]"}, "must list the names"),
         ({"data.yaml": "names: " + "[" * 2000}, "nested too deeply"),
         ({"data.yaml": "#" * 1_000_001}, "over the limit"),
@@ -90,3 +90,10 @@ def test_the_paths_in_data_yaml_are_not_followed(write, read, tmp_path):
 def test_captions_are_not_labels(write, read):
     root = write({"a.jpg": None, "a.txt": "2 people on a beach", "a_mask.png": SKIN})
     assert_array_equal(read(root)["a.jpg"], SKIN)
+
+
+def test_data_yaml_is_found_above_a_subset_of_any_name_and_outranks_a_list(write, read):
+    files = {"day 1/images/a.jpg": None, "day 1/labels/a.txt": f"0 {BOX}", "data.yaml": NAMES}
+    files |= {"day 1/images/b.jpg": None, "day 1/labels/b.txt": f"1 {BOX}"}
+    found = read(write(files | {"day 1/labels/classes.txt": "skin\nshirt"}))
+    assert_array_equal([mask for _, mask in sorted(found.items())], [SKIN & False, SKIN])
