@@ -3,6 +3,7 @@
 MAX_MEGAPIXELS = 300.0
 REDACTION_STYLES = ("blur", "pixelate", "fill")
 PARTS = ("face", "hands", "body")
+DEVICES = ("cpu", "gpu")
 DETAILS = ("low", "auto", "high")
 
 # The paper's model and search.

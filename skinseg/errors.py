@@ -4,6 +4,9 @@ A message that suggests an argument gives its Python name in backticks, as in `m
 `invert_masks=True`. The command line shows its own flag there: see `skinseg.cli.messages`.
 """
 
+import contextlib
+from collections.abc import Iterator
+
 
 class SkinsegError(ValueError):
     """An input cannot be used. The message names the file, the cause and the remedy."""
@@ -23,6 +26,15 @@ class FileError(SkinsegError):
 
 class SkinsegWarning(UserWarning):
     """The work went on, but its result may not be what you meant. The message says why."""
+
+
+@contextlib.contextmanager
+def naming(name: object) -> Iterator[None]:
+    """Begin the message of a `SkinsegError` from the block with the name of its file."""
+    try:
+        yield
+    except SkinsegError as error:
+        raise SkinsegError(f"{name}: {error}") from error
 
 
 def missing_extra(purpose: str, extra: str) -> SkinsegError:

@@ -36,7 +36,7 @@ def encoder():
     from skinseg.inference.large.encoder import shared_encoder
 
     try:
-        return shared_encoder()
+        return shared_encoder("cpu")
     except SkinsegError as error:
         stop = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
         stop(f"needs the large model's encoder: {error}")

@@ -147,8 +147,8 @@ def test_a_persons_work_is_never_a_draft(here):
     first, second = encode_png(GREY), encode_png(GREY + 1)
     outputs.write("a.png", first)
     assert outputs.is_draft("a.png")
-    outputs.write("a.png", first, seal=False)
-    outputs.write("a.png", second, seal=False, replaces=hashlib.sha256(first).hexdigest())
+    outputs.write("a.png", first, seal=None)
+    outputs.write("a.png", second, seal=None, replaces=hashlib.sha256(first).hexdigest())
     assert not outputs.is_draft("a.png")
     assert tree(here) == {"a.png": second}
     outputs.write("a.errors.png", first)
@@ -401,3 +401,15 @@ def test_a_table_can_share_a_redirected_standard_output(here):
         )
     assert Path("log").read_text().startswith("name,")
     assert "pooled" in Path("log").read_text()
+
+
+@pytest.mark.parametrize("platform", ["darwin", "win32"])
+def test_names_that_differ_by_case_are_one_output_where_disks_ignore_it(
+    tmp_path, monkeypatch, platform
+):
+    paths = [tmp_path / "É.png", tmp_path / "e\u0301.PNG"]
+    monkeypatch.setattr("sys.platform", "linux")
+    outputs.check(paths)
+    monkeypatch.setattr("sys.platform", platform)
+    with pytest.raises(SkinsegError, match="two outputs have this path"):
+        outputs.check(paths)

@@ -1,4 +1,4 @@
-"""Rebuild a shipped model: the colour mixtures, the large model, the default or the face network.
+"""Rebuild a shipped model: the colour mixtures, a skin network, the faces' or the people's.
 
 The work is kept in checkpoints/, and a stopped run resumes from there. docs/development.md tells
 how to gather the photos, and how long each part takes.
@@ -17,7 +17,7 @@ from skinseg.training.fitting import train_model
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("part", choices=["colour", "large", "default", "faces"])
+    parser.add_argument("part", choices=["colour", "large", "default", "faces", "people"])
     parser.add_argument("--folder", type=Path, default=PROJECT / "models", help="write it here")
     parser.add_argument("--steps", type=int, help="train each network for at most so many steps")
     options = parser.parse_args()
@@ -26,6 +26,11 @@ def main() -> None:
         from scripts.model.faces import training  # needs PyTorch
 
         overwrite(options.folder / "faces.onnx", training.trained(options.steps))
+        return
+    if options.part == "people":
+        from scripts.model.people.training import trained as fitted  # needs PyTorch
+
+        overwrite(options.folder / "people.json", fitted())
         return
     if options.part == "colour":
         model = train_model(group_photos("train"))

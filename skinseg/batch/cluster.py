@@ -12,6 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 from distributed import Client, KilledWorker, WorkerPlugin, get_worker, wait
+from distributed.comm.core import CommClosedError
 
 from skinseg.batch.job import Job, Worker
 from skinseg.batch.task import Report, Task, failure
@@ -40,6 +41,16 @@ def _run_chunk(plugin: str, tasks: list[Task]) -> list[Report]:
 
 
 def run_on_cluster(job: Job, tasks: Iterable[Task], address: str) -> Iterator[Report]:
+    # Dask logs a traceback for each call that fails, and our one error says all that they do.
+    logger = logging.getLogger("distributed.client")
+    logger.addFilter(silence := lambda _: False)
+    try:
+        yield from _with_client(job, tasks, address)
+    finally:
+        logger.removeFilter(silence)
+
+
+def _with_client(job: Job, tasks: Iterable[Task], address: str) -> Iterator[Report]:
     try:
         client = Client(address, timeout=_CONNECT_SECONDS)
     except (OSError, ValueError, TypeError) as error:
@@ -59,6 +70,10 @@ def run_on_cluster(job: Job, tasks: Iterable[Task], address: str) -> Iterator[Re
         except SkinsegError:
             raise
         except Exception as error:  # whatever the cluster raises, here or on a worker
+            if client.status != "running" or isinstance(error, CommClosedError):
+                raise SkinsegError(
+                    f"{address}: the Dask scheduler stopped answering. Start it again. {_RESUME}"
+                ) from error
             raise SkinsegError(
                 f"{address}: the cluster failed ({error!r}). Check that it is up, with the same "
                 f"skinseg on every machine. {_RESUME}"
@@ -104,6 +119,8 @@ def _reports(client: Client, plugin: str, chunks: Iterator[list[Task]]) -> Itera
                 report["input"] = task.input
                 if "output" in report:
                     report["output"] = task.output
+                if "also" in report:
+                    report["also"] = list(task.also)
                 yield report
 
 
@@ -112,7 +129,8 @@ def _absolute(task: Task) -> Task:
     if sequence := task.sequence:
         files = {number: os.path.abspath(path) for number, path in sequence.files.items()}
         sequence = sequence._replace(files=files)
-    return Task(source, output, task.named, task.mask and os.path.abspath(task.mask), sequence)
+    mask, also = task.mask and os.path.abspath(task.mask), tuple(map(os.path.abspath, task.also))
+    return Task(source, output, task.named, mask, sequence, also)
 
 
 def _worker_threads(client: Client) -> int:

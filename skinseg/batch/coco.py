@@ -1,7 +1,7 @@
-"""A batch's masks as one COCO file: an image for each photo, and an annotation if it has skin."""
+"""A batch's masks as one COCO file: an image for each photo, and annotations of its skin."""
 
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path, PurePath
 from typing import Any, BinaryIO, NamedTuple
 
@@ -9,25 +9,39 @@ import cv2
 import numpy as np
 
 from skinseg import __version__, outputs
-from skinseg._types import Array, Bools
-from skinseg.batch.task import Report
+from skinseg._types import Array
+from skinseg.batch.task import Regions, Report
 from skinseg.images.files import file_error
 from skinseg.images.roots import below
 
 
-def region(mask: Bools) -> dict[str, Any]:
-    """The mask's size, and the fields of an annotation that describe its pixels."""
-    pixels = mask.view(np.uint8)
-    by_column = cv2.transpose(pixels).ravel()
-    changes = np.flatnonzero(by_column[1:] != by_column[:-1]) + 1
-    # Runs take turns and start with background, which may have no pixels.
-    starts = np.concatenate([[0, 0] if by_column[0] else [0], changes])
-    counts = _compressed(np.diff(starts, append=mask.size))
-    return {
-        "segmentation": {"size": list(mask.shape), "counts": counts},
-        "area": int(np.count_nonzero(mask)),
-        "bbox": list(cv2.boundingRect(pixels)),
-    }
+def regions(labels: Array, are_categories: bool = False) -> Regions:
+    """Describe the pixels of each nonzero label, or of a mask, as annotations do."""
+    height = len(labels)
+    by_column = cv2.transpose(labels.view(np.uint8) if labels.dtype == bool else labels).ravel()
+    starts = np.concatenate([[0], np.flatnonzero(by_column[1:] != by_column[:-1]) + 1])
+    runs, values = np.column_stack([starts, [*starts[1:], labels.size]]), by_column[starts]
+    annotations = []
+    for label in np.unique(values[values > 0]).tolist():
+        own = runs[values == label]
+        # Runs take turns and start with background, which may have no pixels.
+        counts = np.trim_zeros(np.diff(own.ravel(), prepend=0, append=labels.size), "b")
+        (left, top), (right, bottom) = (
+            np.divmod(own[:, 0], height),
+            np.divmod(own[:, 1] - 1, height),
+        )
+        first, last = (0, height - 1) if (right > left).any() else (top.min(), bottom.max())
+        box = left[0], first, right[-1] + 1 - left[0], last + 1 - first
+        annotations.append(
+            {
+                "category_id": label if are_categories else 1,
+                "iscrowd": 0,  # training and scoring tools ignore crowd regions
+                "segmentation": {"size": list(labels.shape), "counts": _compressed(counts)},
+                "area": int(np.diff(own).sum()),
+                "bbox": list(map(int, box)),
+            }
+        )
+    return {"size": list(labels.shape), "annotations": annotations}
 
 
 def _compressed(runs: Array) -> str:
@@ -48,11 +62,11 @@ def _compressed(runs: Array) -> str:
 class _Entry(NamedTuple):
     name: str
     size: list[int]
-    offset: int | None  # of its region in the spool
+    offset: int  # of its annotations in the spool
 
 
 def collecting(
-    reports: Iterable[Report], path: Path | None, root: str, category: str
+    reports: Iterable[Report], path: Path | None, root: str, categories: Sequence[str]
 ) -> Iterator[Report]:
     """Pass the reports on without their regions, and then write `path` if any photo had a result.
 
@@ -67,34 +81,35 @@ def collecting(
     try:
         with tempfile.TemporaryFile() as spool:
             for report in reports:
-                if found := report.pop("region", None):
+                if found := report.pop("regions", None):
                     name = PurePath(below(report["input"], root)).as_posix()
-                    offset = spool.tell() if found["area"] else None
-                    entries.append(_Entry(name, found["segmentation"]["size"], offset))
-                    spool.write(json.dumps(found).encode() + b"\n")
+                    entries.append(_Entry(name, found["size"], spool.tell()))
+                    spool.write(json.dumps(found["annotations"]).encode() + b"\n")
                 yield report
             if entries:
                 # A cluster reports in any order.
-                _write(path, sorted(entries, key=lambda entry: entry.name), spool, category)
+                _write(path, sorted(entries, key=lambda entry: entry.name), spool, categories)
     except OSError as error:
         raise file_error(f"{path} (by way of {tempfile.gettempdir()})", "write", error) from error
 
 
-def _write(path: Path, entries: list[_Entry], spool: BinaryIO, category: str) -> None:
+def _write(path: Path, entries: list[_Entry], spool: BinaryIO, names: Sequence[str]) -> None:
     def images() -> Iterator[dict[str, Any]]:
         for number, (name, (height, width), _) in enumerate(entries, 1):
             yield {"id": number, "file_name": name, "width": width, "height": height}
 
     def annotations() -> Iterator[dict[str, Any]]:
+        last = 0
         for number, entry in enumerate(entries, 1):
-            if entry.offset is not None:
-                spool.seek(entry.offset)
-                # Training and scoring tools ignore crowd regions.
-                links = {"id": number, "image_id": number, "category_id": 1, "iscrowd": 0}
-                yield links | json.loads(spool.readline())
+            spool.seek(entry.offset)
+            for annotation in json.loads(spool.readline()):
+                last = max(last + 1, number)  # with one for each photo, it has the photo's id
+                yield {"id": last, "image_id": number} | annotation
 
     info = {"description": "Skin masks made by skinseg", "version": __version__}
-    categories = [{"id": 1, "name": category, "supercategory": "person"}]
+    categories = [
+        {"id": n, "name": name, "supercategory": "person"} for n, name in enumerate(names, 1)
+    ]
     lists = {"licenses": [], "categories": categories, "images": images()}
     with outputs.writing(path, named=True) as temporary, open(temporary, "w", newline="") as file:
         file.write(f'{{\n "info": {json.dumps(info)}')

@@ -27,7 +27,7 @@ def single_output(inputs: Sequence[str], output: str | None, naming: Naming) -> 
             raise WrongCallError(f"{output} is a file. Give -o a folder, or a name ending in .png.")
         if not piped:
             return None
-        output = os.path.join(output, "stdin.png")
+        output = os.path.join(output, "stdin" + naming.usual_suffix)
         outputs.check_not_inputs([output], ["/dev/stdin"])
         return output
     if len(inputs) > 1 or os.path.isdir(inputs[0]) or is_pattern(inputs[0]):

@@ -2,17 +2,20 @@
 
 import abc
 import contextlib
+import hashlib
 import importlib.util
 import os
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 import cv2
 
 from skinseg import outputs
+from skinseg._lazy import lazy
 from skinseg.batch.destination import STANDARD_STREAM
 from skinseg.batch.saved_masks import saved_analysis
 from skinseg.batch.task import BatchOptions, Report, Task
@@ -22,9 +25,12 @@ from skinseg.images.photo import Photo, Result, read_file_as, read_stream_as
 from skinseg.images.stored import Stored
 from skinseg.inference.analysis import Analysis
 from skinseg.inference.engine import Engine
-from skinseg.outputs import Purpose
+from skinseg.inference.model import model_files
+from skinseg.outputs import Origin, Seal
+from skinseg.places import Point
 
 if TYPE_CHECKING:
+    from skinseg.inference.faces.following import Following
     from skinseg.video.clip import Clip
 
 
@@ -68,8 +74,29 @@ class Job(abc.ABC):
 
     def is_done(self, task: Task, report: Report) -> bool:
         """Whether the task's output is to stay as it is. The report may gain what that holds."""
-        exists = task.output != STANDARD_STREAM and os.path.isfile(task.output)
-        return exists and self.batch.skip_existing
+        return self.skips(task.output, self.origin(task), report)
+
+    def skips(self, path: str, origin: Origin, report: Report) -> bool:
+        """Whether `--skip-existing` leaves this file. The report tells if it has another origin."""
+        if not (self.batch.skip_existing and path != STANDARD_STREAM and os.path.isfile(path)):
+            return False
+        if outputs.origin_of(path) not in (None, origin):
+            report["made_otherwise"] = True
+        return True
+
+    @abc.abstractmethod
+    def origin(self, task: Task) -> Origin:
+        """Return what makes the task's output, by way of `origin_with`."""
+
+    def origin_with(self, *settings: object) -> Origin:
+        """Return the origin of an output that the model makes with these settings."""
+        way = self.engine and (self.engine.detail, sorted(set(map(int, self.engine.only_parts))))
+        return Origin(self._model_hash, _short_hash(repr((way, settings)).encode()))
+
+    @lazy
+    def _model_hash(self) -> str:
+        files = model_files(self.engine.model, Path("model.json")) if self.engine else {}
+        return _short_hash(b"".join(files.values()))
 
     def is_long(self, task: Task) -> bool:
         """Whether this task may take minutes, as a clip does."""
@@ -92,20 +119,17 @@ class Job(abc.ABC):
         """Return the warnings of the reader and of the model about this photo."""
         return list(self.engine.notes(photo) if self.engine else photo.notes)
 
-    def write(
-        self, task: Task, data: bytes, report: Report, purpose: Purpose = Purpose.PLAIN
-    ) -> None:
+    def write(self, task: Task, data: bytes, report: Report, seal: Seal) -> None:
         if task.output != STANDARD_STREAM:
             warn = report["warnings"].append
-            outputs.write(task.output, data, named=task.named, purpose=purpose, warn=warn)
+            outputs.write(task.output, data, named=task.named, seal=seal, warn=warn)
         else:
             try:
                 # A buffered writer of our own: an unbuffered standard output may write only a part.
                 with open(sys.stdout.fileno(), "wb", closefd=False) as stream:
-                    stream.write(outputs.sealed(data, purpose))
+                    stream.write(outputs.sealed(data, seal))
             except OSError as error:
                 raise file_error("standard output", "write", error) from error
-        report["output"] = task.output
 
     @contextlib.contextmanager
     def clip(
@@ -128,6 +152,30 @@ class Job(abc.ABC):
                     f"{task.input}: {damage}. {task.output} holds those frames. "
                     "Copy or export the clip again."
                 )
+
+    def followed(
+        self,
+        task: Task,
+        worker: Worker,
+        points: Sequence[Point],
+        frame_rate: Fraction | None = None,
+        search: bool = True,
+    ) -> "Following":
+        """Read the task's clip a first time, to follow its faces and the people at these points."""
+        require_video_extra(f"{task.input}: reading a clip")
+        from skinseg.video.following import follow_faces
+        from skinseg.video.opening import open_clip
+
+        with open_clip(
+            task.input, task.sequence, frame_rate, self.batch.max_megapixels, []
+        ) as clip:
+            clip.progress = worker.progress
+            device = self.engine.device if self.engine else "cpu"
+            return follow_faces(clip, points, worker.threads, device, search)
+
+
+def _short_hash(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:12]
 
 
 def require_video_extra(purpose: str) -> None:

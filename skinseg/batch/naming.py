@@ -1,10 +1,12 @@
 """What a command calls its outputs, and which files in their way it may replace."""
 
 import itertools
+import os
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
+from skinseg import outputs
 from skinseg.images.files import folded, media_stem
 from skinseg.outputs.png import is_users_picture
 
@@ -16,10 +18,17 @@ class Naming:
     label: str  # such as "mask"
     suffixes: tuple[str, ...] = (".png",)  # that a file named by the user may have
     takes_clips: bool = False
+    usual_suffix: str = ".png"
+    also: tuple[str, ...] = ()  # the endings of each input's further outputs, such as ".parts.png"
 
     def suffix(self, source: str) -> str:
         """Return the suffix of the output for the input at `source`, if the user names none."""
-        return ".png"
+        return self.usual_suffix
+
+    def beside(self, output: str) -> tuple[str, ...]:
+        """Return the further outputs that go with this one: x.mask.png has x.parts.png."""
+        stem = os.path.splitext(output)[0].removesuffix(f".{self.label}")
+        return tuple(stem + ending for ending in self.also)
 
     def allowed_suffixes(self, source: str) -> tuple[str, ...]:
         return self.suffixes
@@ -34,7 +43,8 @@ class Naming:
 
     def is_earlier_output(self, path: str, destination: str | None) -> bool:
         """Whether a file that looks like an input was written by an earlier run of this call."""
-        return False
+        is_matte = self.usual_suffix != ".png" and path.endswith(self.usual_suffix)
+        return is_matte and is_inside(path, destination) and outputs.is_unchanged(path)
 
     def distinct_names(
         self, suffixes: dict[str, str], *, beside: bool, is_free: Callable[[str], bool]
@@ -47,6 +57,10 @@ class Naming:
             for name, suffix in suffixes.items()
         }
         taken: set[str] = set()
+
+        def is_open(output: str) -> bool:
+            return folded(output) not in taken and is_free(output)
+
         # Inputs without a clash choose first, so that they get the plain name.
         for name in sorted(clashes, key=clashes.__getitem__):
             labelled = f".{self.label}{suffixes[name]}"
@@ -56,6 +70,12 @@ class Naming:
                 (start + ending for start in starts for ending in endings),
                 (f"{name}.{number}{labelled}" for number in itertools.count(2)),
             )
-            output = next(c for c in candidates if folded(c) not in taken and is_free(c))
-            taken.add(folded(output))
+            output = next(c for c in candidates if all(map(is_open, (c, *self.beside(c)))))
+            taken.update(map(folded, (output, *self.beside(output))))
             yield name, output
+
+
+def is_inside(path: str, folder: str | None) -> bool:
+    return bool(
+        folder and os.path.realpath(path).startswith(os.path.join(os.path.realpath(folder), ""))
+    )

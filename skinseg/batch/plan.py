@@ -93,8 +93,11 @@ class Plan:
     def _single_task(self, output: str) -> Task:
         folder, name = os.path.split(source := self._batch.inputs[0])
         mask = self._masks.find(folder, folder, [name])[name] if self._masks else None
-        outputs.check_not_inputs([output], [mask])
-        return Task(source, output, output == self._batch.output, mask)
+        if (also := self._naming.beside(output)) and output == STANDARD_STREAM:
+            raise WrongCallError("Standard output takes one picture. Add -o, or drop --also.")
+        outputs.check_not_inputs([output, *also], [mask])
+        outputs.check([output, *also] if also else [], [source])
+        return Task(source, output, output == self._batch.output, mask, also=also)
 
     def _check_coco(self, path: Path) -> None:
         if self._batch.inputs[0] == STANDARD_STREAM:
@@ -129,4 +132,5 @@ class Plan:
         suffixes = {name: self._naming.suffix(path) for name, path in paths.items()}
         beside = destination is None
         for name, output in self._naming.distinct_names(suffixes, beside=beside, is_free=is_free):
-            yield Task(paths[name], os.path.join(target, output), mask=masks.get(name))
+            path = os.path.join(target, output)
+            yield Task(paths[name], path, mask=masks.get(name), also=self._naming.beside(path))

@@ -4,7 +4,7 @@ import os
 from dataclasses import dataclass
 
 from skinseg import outputs
-from skinseg.batch.naming import Naming
+from skinseg.batch.naming import Naming, is_inside
 from skinseg.effects.output_types import REDACTED, has_output_name
 from skinseg.images.files import has_clip_suffix, has_raw_suffix
 from skinseg.outputs.photos import FORMAT_OF_SUFFIX, PhotoFormat
@@ -48,7 +48,5 @@ class RedactedNaming(Naming):
         return name.endswith(suffix)
 
     def is_earlier_output(self, path: str, destination: str | None) -> bool:
-        inside = destination and os.path.realpath(path).startswith(
-            os.path.join(os.path.realpath(destination), "")
-        )
-        return bool(inside or has_output_name(path)) and outputs.is_unchanged(path)
+        is_placed = is_inside(path, destination) or has_output_name(path)
+        return is_placed and outputs.is_unchanged(path)

@@ -1,6 +1,7 @@
 """Running a batch of photos or clips, and telling a listener how it goes."""
 
 import contextlib
+import logging
 from collections.abc import Callable, Generator, Iterable, Iterator
 from typing import Protocol
 
@@ -8,6 +9,7 @@ from skinseg.batch.job import Job
 from skinseg.batch.local import run_locally
 from skinseg.batch.task import Report, Task, failure
 from skinseg.errors import FileError, missing_extra
+from skinseg.inference.runtime import provider_of
 
 
 class Listener(Protocol):
@@ -51,6 +53,9 @@ def run_batch(
             yield from run_on_cluster(job, tasks, job.batch.scheduler)
         yield from failures()
 
+    # A cluster's workers may have a GPU that this machine lacks.
+    if job.engine and job.engine.device != "cpu" and not job.batch.scheduler:
+        logging.getLogger("skinseg").info(f"The networks run on {provider_of(job.engine.device)}.")
     # Closing stops the workers, wherever an interrupt has landed.
     with contextlib.closing(reports()) as running:
         for report in collect(running):

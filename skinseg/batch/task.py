@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple, Required, TypedDict
 
-from skinseg.inference.faces.finder import Box
+from skinseg.effects.people import Person
+from skinseg.places import Box
 from skinseg.video.sequences import FrameSequence
 
 
@@ -24,6 +25,12 @@ class Task(NamedTuple):
     named: bool = False  # the user gave this very path as the output
     mask: str | None = None  # the saved mask to use in place of the model
     sequence: FrameSequence | None = None  # the numbered frames that are the input
+    also: tuple[str, ...] = ()  # more outputs, one for each further type
+
+
+class Regions(TypedDict):
+    size: list[int]  # height and width
+    annotations: list[dict[str, Any]]
 
 
 class Report(TypedDict, total=False):
@@ -31,18 +38,22 @@ class Report(TypedDict, total=False):
 
     input: Required[str]
     output: str
+    also: list[str]
     width: int
     height: int
     frames: int
     skin_share: float
     skin_rgb: list[float] | None
     skin_lab: list[float] | None
+    people: list[Person]
     covered_share: float
     faces: list[Box]
+    kept: list[Box]
     doubtful: list[Box]
     doubtful_frames: list[int]
-    region: dict[str, Any]  # on its way to a COCO file, and never printed
+    regions: Regions  # on its way to a COCO file, and never printed
     skipped: bool
+    made_otherwise: bool  # what was skipped came from another model, or other settings
     accepted: bool  # on the review page, and so skipped
     warnings: list[str]
     error: str

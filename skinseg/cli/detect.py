@@ -12,7 +12,7 @@ _TYPES_HELP = "; ".join(f"{name} is {kind.description}" for name, kind in OUTPUT
 
 
 @click.command("detect")
-@click.argument("inputs", metavar="INPUT...", nargs=-1, required=True)
+@click.argument("inputs", metavar="INPUT...", nargs=-1)
 @click.option(
     "-o",
     "--output",
@@ -26,7 +26,21 @@ _TYPES_HELP = "; ".join(f"{name} is {kind.description}" for name, kind in OUTPUT
     default="mask",
     help=f"What to write: {_TYPES_HELP}.",
 )
+@click.option(
+    "--also",
+    type=click.Choice(list(OUTPUT_TYPES)),
+    metavar="TYPE",
+    multiple=True,
+    help="Also write this output type, as NAME.TYPE.png, from one analysis. Repeat it for more.",
+)
+@click.option(
+    "--format",
+    type=click.Choice(["png", "tif"]),
+    default="png",
+    help="With tif, mattes are written as 16-bit TIFF.",
+)
 @options.part
+@options.person
 @options.invert
 @click.option(
     "--orientation",
@@ -39,6 +53,7 @@ _TYPES_HELP = "; ".join(f"{name} is {kind.description}" for name, kind in OUTPUT
 @options.no_refine
 @options.gamma
 @options.detail
+@options.device
 @options.clean_up
 @click.option(
     "--coco", type=options.FILE, callback=options.not_a_photo, help="Also write COCO JSON here."
@@ -57,9 +72,8 @@ def command(**flags: Any) -> None:
     beside it, or DIR/photo.png with -o DIR.
     """
     from skinseg.batch.detect import DetectOptions, detect_photos
-    from skinseg.batch.task import BatchOptions
 
-    batch, model = values.gathered(BatchOptions, flags), values.model_options(flags)
+    batch, model = values.batch_options(flags), values.model_options(flags)
     wanted = values.gathered(DetectOptions, flags, clean_up=values.clean_up(flags))
     options.check_json_has_standard_output(flags["as_json"], batch.inputs, batch.output)
     with printing(flags["as_json"]) as printer:

@@ -9,8 +9,9 @@ from typing import Any
 
 import click
 
-from skinseg import defaults
+from skinseg import defaults, places
 from skinseg.cli.value_type import ValueType
+from skinseg.errors import SkinsegError
 from skinseg.images.files import has_photo_suffix
 from skinseg.training.settings import RANGES, Range
 
@@ -62,6 +63,20 @@ def setting(name: str) -> ValueType:
     return _Ranged(RANGES[name])
 
 
+class _Place(ValueType):
+    def __init__(self, name: str, read: Callable[[object], object]) -> None:
+        self.name, self._read = name, read
+
+    def convert(self, value: Any, param: Any, ctx: Any) -> Any:
+        try:
+            return self._read(value)
+        except SkinsegError as error:
+            self.fail(str(error), param, ctx)
+
+
+POINT = _Place("X,Y[@SECONDS]", places.point_from)
+BOX = _Place("X,Y,W,H", places.box_from)
+TIMED_BOX = _Place("X,Y,W,H[@START-END]", places.timed_box_from)
 POSITIVE = Number(0, open=True)
 COUNT = Integer(1)
 
@@ -89,6 +104,12 @@ detail = click.option(
     help="How closely to look. low is one quick pass, auto looks again where people are small, "
     "and high looks again everywhere.",
 )
+device = click.option(
+    "--device",
+    type=click.Choice(defaults.DEVICES),
+    default="cpu",
+    help="Where the networks run. gpu needs the gpu extra, and fails if there is no GPU.",
+)
 part = click.option(
     "--part",
     "only_parts",
@@ -96,6 +117,12 @@ part = click.option(
     multiple=True,
     help="Keep to this part: the face, the hands, or the body, which is all other skin. "
     "Repeat it for several.",
+)
+person = click.option(
+    "--person",
+    type=POINT,
+    multiple=True,
+    help="Keep to the person whose face is at this pixel. Repeat it for several.",
 )
 invert = click.option("--invert", is_flag=True, help="Select everything but the skin.")
 from_masks = click.option(
@@ -148,6 +175,11 @@ clean_up = _together(
     _clean_up("feather", "Soften the edge over this many pixels."),
 )
 batch = _together(
+    click.option(
+        "--files-from",
+        metavar="FILE",
+        help="Also take the inputs listed in this file, one a line. - is standard input.",
+    ),
     click.option("--skip-existing", is_flag=True, help="Skip each input whose output exists."),
     click.option(
         "-j",

@@ -24,7 +24,7 @@ class Printer:
     def __init__(self, as_json: bool, results_to_stderr: bool) -> None:
         self._as_json, self._results_to_stderr = as_json, results_to_stderr
         self.outcomes = Counter[str]()
-        self._accepted = 0
+        self._accepted = self._made_otherwise = 0
         self._started = time.monotonic()
         self._bars: dict[str, Any] = {}  # by what they count
 
@@ -36,13 +36,14 @@ class Printer:
         if sys.stderr.isatty():
             bar = self._bar("frame", os.path.basename(clip))
             bar.total = max(frames_done, frames_expected) if frames_expected else None
-            bar.update(frames_done - bar.n)
+            bar.update(frames_done - bar.n)  # it goes back when a clip is read a second time
 
     def report(self, report: "Report") -> None:
         self.close_bars("frame")
         outcome = "failed" if "error" in report else "skipped" if "skipped" in report else "written"
         self.outcomes[outcome] += 1
         self._accepted += "accepted" in report
+        self._made_otherwise += "made_otherwise" in report
         for index, note in enumerate(report.get("warnings", ())):
             report["warnings"][index] = note = with_flags(note)
             self._echo(f"Warning: {report['input']}: {note}", err=True)
@@ -53,7 +54,8 @@ class Printer:
             self._echo(json.dumps(report), self._results_to_stderr)
         elif outcome != "skipped" and report.get("output", "-") != "-":
             # As bytes, a path reaches a script unchanged even if it is not valid UTF-8.
-            self._echo(os.fsencode(report["output"]), self._results_to_stderr)
+            for path in (report["output"], *report.get("also", ())):
+                self._echo(os.fsencode(path), self._results_to_stderr)
         if "file" in self._bars:
             self._bars["file"].update()
 
@@ -66,6 +68,10 @@ class Printer:
             masks, them = ("mask that was", "it") if count == 1 else ("masks that were", "them")
             remedy = f"Pass --replace-accepted to replace {them}."
             click.echo(f"Kept {count} {masks} accepted in skinseg review. {remedy}", err=True)
+        if count := self._made_otherwise:
+            which = "1 skipped output was" if count == 1 else f"{count} skipped outputs were"
+            remedy = "Run without --skip-existing to make all anew."
+            click.echo(f"Warning: {which} made by another model or settings. {remedy}", err=True)
         outcomes = self.outcomes
         if outcomes.total() > 1 or outcomes["skipped"]:
             counts = ", ".join(f"{outcomes[key]} {key}" for key in ("written", "skipped", "failed"))

@@ -10,7 +10,7 @@ from skinseg.cli.printer import printing
 
 
 @click.command("redact")
-@click.argument("inputs", metavar="INPUT...", nargs=-1, required=True)
+@click.argument("inputs", metavar="INPUT...", nargs=-1)
 @click.option(
     "-o",
     "--output",
@@ -26,6 +26,25 @@ from skinseg.cli.printer import printing
 @options.part
 @click.option("--head", is_flag=True, help="Cover each whole head, with its hair and ears.")
 @click.option(
+    "--keep",
+    type=options.POINT,
+    multiple=True,
+    help="Leave visible the person whose face is at this pixel. In a clip, they are followed from "
+    "that time, or from the start. Repeat it for several.",
+)
+@click.option(
+    "--hide",
+    type=options.TIMED_BOX,
+    multiple=True,
+    help="Hide this box too. Repeat it for several.",
+)
+@click.option("--region", type=options.BOX, help="Redact inside this rectangle alone.")
+@click.option(
+    "--choices",
+    type=options.FILE,
+    help="Read --keep, --hide and --region for each input from this JSON.",
+)
+@click.option(
     "--copy-credits",
     is_flag=True,
     help="Keep the byline, caption and rights, and no other metadata.",
@@ -34,6 +53,7 @@ from skinseg.cli.printer import printing
 @options.model
 @options.gamma
 @options.detail
+@options.device
 @options.batch
 @options.as_json
 def command(**flags: Any) -> None:
@@ -45,12 +65,13 @@ def command(**flags: Any) -> None:
     Look at the results before you share them. A face can be missed, and hair, clothes and voices
     still identify people.
     """
-    from skinseg.batch.redact import redact_files
-    from skinseg.batch.task import BatchOptions
+    from skinseg.batch.redact import Sources, redact_files
+    from skinseg.redaction.choices import Choices
     from skinseg.redaction.steps import RedactionOptions
 
-    batch, model = values.gathered(BatchOptions, flags), values.model_options(flags)
+    batch, model = values.batch_options(flags), values.model_options(flags)
     wanted = values.gathered(RedactionOptions, flags)
+    choices, sources = values.gathered(Choices, flags), values.gathered(Sources, flags)
     options.check_json_has_standard_output(flags["as_json"], batch.inputs, batch.output)
     with printing(flags["as_json"]) as printer:
-        redact_files(batch, model, wanted, flags["from_masks"], printer)
+        redact_files(batch, model, wanted, choices, sources, printer)

@@ -1,7 +1,6 @@
 """skinseg video"""
 
 import contextlib
-import re
 from fractions import Fraction
 from typing import Any
 
@@ -13,21 +12,6 @@ from skinseg.cli.value_type import ValueType
 from skinseg.video.formats import SUFFIXES
 
 _NTSC_RATES = {"23.976": 24, "23.98": 24, "29.97": 30, "59.94": 60}  # each over 1.001
-
-
-class _Region(ValueType):
-    name = "X,Y,W,H"
-
-    def convert(self, value: Any, param: Any, ctx: Any) -> tuple[int, ...]:
-        if re.fullmatch(r"([0-9]+,){3}[0-9]+", text := value.replace(" ", "")):
-            numbers = tuple(map(int, text.split(",")))
-            if min(numbers[2:]) > 0:
-                return numbers
-        self.fail(
-            f"{value} is not a left, top, width and height in pixels, such as 200,50,160,160.",
-            param,
-            ctx,
-        )
 
 
 class _FrameRate(ValueType):
@@ -43,7 +27,7 @@ class _FrameRate(ValueType):
 
 
 @click.command("video")
-@click.argument("inputs", metavar="INPUT...", nargs=-1, required=True)
+@click.argument("inputs", metavar="INPUT...", nargs=-1)
 @click.option(
     "-o", "--output", metavar="PATH", help="The folder to write in. For one clip, it may be a file."
 )
@@ -54,6 +38,7 @@ class _FrameRate(ValueType):
     help="What to write, as for detect. Clips have no picture of the parts.",
 )
 @options.part
+@options.person
 @options.invert
 @click.option(
     "--container",
@@ -69,7 +54,7 @@ class _FrameRate(ValueType):
 )
 @click.option(
     "--region",
-    type=_Region(),
+    type=options.BOX,
     help="Limit the trace to this rectangle: its left, top, width and height in pixels.",
 )
 @click.option(
@@ -80,6 +65,7 @@ class _FrameRate(ValueType):
 @options.no_refine
 @options.gamma
 @options.detail
+@options.device
 @options.clean_up
 @options.batch
 @options.as_json
@@ -92,13 +78,12 @@ def command(**flags: Any) -> None:
     ProRes MOV with alpha.
     """
     from skinseg.batch.job import require_video_extra
-    from skinseg.batch.task import BatchOptions
     from skinseg.outputs.streams import is_stream
 
     require_video_extra("skinseg video")
     from skinseg.batch.video import VideoOptions, mask_clips
 
-    batch, model = values.gathered(BatchOptions, flags), values.model_options(flags)
+    batch, model = values.batch_options(flags), values.model_options(flags)
     wanted = values.gathered(VideoOptions, flags, clean_up=values.clean_up(flags))
     # A trace that goes to standard output must be alone there.
     with printing(flags["as_json"], bool(wanted.trace and is_stream(wanted.trace))) as printer:

@@ -5,6 +5,7 @@ that table. A row's `draw` gets a `Selection`, which holds the analysis and its 
 imports this file, so a function here imports NumPy or OpenCV inside itself.
 """
 
+import colorsys
 import os
 from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
@@ -21,9 +22,17 @@ class OutputType(NamedTuple):
     draw: Callable[["Selection"], "Array"]  # H×W grey, H×W×3 RGB or H×W×4 RGBA, as uint8
     draw_16_bit: Callable[["Selection"], "Array"] | None = None  # H×W uint16, for a TIFF
     palette: tuple[str, ...] = ()  # the colours of the picture's values, if those are labels
+    categories: tuple[str, ...] = ()  # the names in COCO of the labels from 1, if they are kinds
+    uses_parts: bool = False  # the network must then give them
     flat: bool = False  # it has large areas of one value, which a quicker PNG encoder suits
     holds_mask: bool = False  # its levels of 128 and above are the mask
     from_mask: bool = True  # it needs only a mask, so clean-up and --from-masks apply
+
+
+def _distinct_colour(number: int) -> str:
+    """Hues a golden angle apart stay distinct, however many there are."""
+    shares = colorsys.hsv_to_rgb(number * 0.382 % 1, 0.75, 1 - number % 3 / 5)
+    return "#" + bytes(round(255 * share) for share in shares).hex()
 
 
 OUTPUT_TYPES = {
@@ -48,6 +57,16 @@ OUTPUT_TYPES = {
         "the face, hands, other skin and facial features in four colours",
         lambda selection: selection.analysis.parts,
         palette=("#000000", "#e69f00", "#56b4e9", "#009e73", "#cc79a7"),
+        uses_parts=True,
+        flat=True,
+        from_mask=False,
+        categories=("face", "hands", "body", "eyes, brows and mouth"),
+    ),
+    "people": OutputType(
+        "each person's skin in a colour of its own",
+        lambda selection: selection.analysis.people,
+        palette=("#000000", *map(_distinct_colour, range(255))),
+        uses_parts=True,
         flat=True,
         from_mask=False,
     ),
@@ -58,4 +77,6 @@ def has_output_name(name: str) -> bool:
     """Whether a file is named as skinseg names its outputs, like x.mask.png or x.redacted.jpg."""
     stem, suffix = os.path.splitext(name.lower())
     label = os.path.splitext(stem)[1][1:]
-    return label == REDACTED or (suffix == ".png" and label in OUTPUT_TYPES)
+    if label not in OUTPUT_TYPES:
+        return label == REDACTED
+    return suffix == ".png" or (suffix == ".tif" and bool(OUTPUT_TYPES[label].draw_16_bit))

@@ -1,6 +1,7 @@
 """All that is known of one picture, whether a photo, a frame of a clip, or a saved mask."""
 
-from collections.abc import Callable
+import copy
+from collections.abc import Callable, Sequence
 from typing import Protocol
 
 import cv2
@@ -14,6 +15,8 @@ from skinseg.images.photo import Photo
 from skinseg.inference.faces.finder import Face, Found, find_faces
 from skinseg.inference.matte import matte
 from skinseg.inference.parts import Part
+from skinseg.inference.people.owners import find_owners
+from skinseg.inference.people.patches import UNKNOWN_PART
 from skinseg.inference.refiner.part_map import part_map
 
 _ABOVE_HALF = np.nextafter(np.float32(0.5), np.float32(1))
@@ -46,11 +49,14 @@ class Analysis:
         threads: int = 1,
         *,
         mask: Bools | None = None,
+        has_parts: bool = False,
+        device: str = "cpu",
     ) -> None:
         # `model` is a decision, or makes one when told whether parts are needed. A given `mask`,
         # saved or steadied, stands in for the model's own, and the other results agree with it.
         self.photo, self._only_parts, self._given_mask = photo, only_parts, mask
-        self._threads = threads
+        self._threads, self._device, self._has_parts = threads, device, has_parts
+        self._within: Bools | None = None  # outside of which there are no results
         self._decide = model if callable(model) else None
         self._decided = None if callable(model) else model
 
@@ -99,13 +105,42 @@ class Analysis:
         return self._found.doubtful
 
     @lazy
+    def people(self) -> Array:
+        """Whose skin each pixel is: H×W, 0 outside the mask, and 1 to N from left to right."""
+        numbers = self._numbers  # first, so that the network's one run gives the parts too
+        return np.asarray(numbers[self._nearest_owners * self._new_mask()])
+
+    @lazy
+    def _numbers(self) -> Array:
+        """The number in `people` of each owner, or 0 if none of their skin is in the mask."""
+        nearest = self._nearest_owners
+        rows, columns = np.nonzero(self._new_mask())
+        owners = nearest[rows, columns]
+        areas = np.bincount(owners, minlength=len(self.faces) + 1)
+        places = np.bincount(owners, columns, len(areas)) / np.maximum(areas, 1)
+        places[1 : len(self.faces) + 1] = [face.box[0] + face.box[2] / 2 for face in self.faces]
+        present = np.flatnonzero(areas)
+        numbers = np.zeros(len(areas), np.uint8 if len(present) < 256 else np.uint16)
+        numbers[present[np.argsort(places[present], kind="stable")]] = range(1, len(present) + 1)
+        return numbers
+
+    @lazy
+    def _nearest_owners(self) -> Array:
+        """For every pixel. All the skin counts here, and not only that of the wanted parts."""
+        if self._has_parts:
+            parts = self._cleared(self._part_map(), Part.NONE)
+        else:
+            parts = self._new_mask() * np.uint8(UNKNOWN_PART)
+        return find_owners(self.photo.rgb, parts, self.faces).nearest(parts.shape)
+
+    @lazy
     def _found(self) -> Found:
-        return find_faces(self.photo, self._threads)
+        return find_faces(self.photo, self._threads, self._device)
 
     # No result is made from another, since the caller may have changed that one.
     def _new_mask(self) -> Bools:
         if self._given_mask is not None:
-            return self._given_mask.copy()
+            return self._given_mask & (True if self._within is None else self._within)
         if self._only_parts:
             return self._cleared(_is_among(self._part_map(), self._only_parts), False)
         return self._cleared(self._decision().mask(), False)
@@ -116,7 +151,8 @@ class Analysis:
             as_skin = self._part_map(np.ones(log_odds.shape, np.bool_))
             log_odds[~_is_among(as_skin, self._only_parts)] = -np.inf
         self._cleared(log_odds, -np.inf)
-        if (mask := self._given_mask) is not None:
+        if self._given_mask is not None:
+            mask = self._new_mask()
             altered = mask != (log_odds > 0)
             log_odds[altered] = np.where(mask[altered], _BARELY_SKIN, 0)
         return log_odds
@@ -134,10 +170,40 @@ class Analysis:
         return self._decided
 
     def _cleared(self, values: Array, nothing: float) -> Array:
-        """Set the values to `nothing` where the photo is wholly transparent."""
+        """Set the values to `nothing` where the photo is wholly transparent, or left out."""
+        if self._within is not None:
+            values[~self._within] = nothing
         if self.photo.alpha is not None:
             values[self.photo.alpha == 0] = nothing
         return values
+
+
+# These are functions, since a method of `Analysis` would be public.
+def with_faces(analysis: Analysis, found: Found) -> Analysis:
+    """Give an analysis faces that are known already, and return it."""
+    analysis._found = found
+    return analysis
+
+
+def nearest_to(analysis: Analysis, faces: Sequence[Face]) -> Bools:
+    """Return the pixels whose nearest skin belongs to the people with these faces."""
+    wanted = np.zeros(1 << 16, np.bool_)
+    wanted[[analysis.faces.index(face) + 1 for face in faces]] = True
+    return wanted[analysis._nearest_owners]
+
+
+def only_people(analysis: Analysis, faces: Sequence[Face]) -> Analysis:
+    """Return an analysis whose every result keeps to the people with these faces."""
+    within, limited = nearest_to(analysis, faces), copy.copy(analysis)
+    for name in ("mask", "log_odds", "probability", "parts", "matte", "people", "_numbers"):
+        vars(limited).pop(name, None)
+    limited._within = within
+    return limited
+
+
+def numbers_of_faces(analysis: Analysis) -> list[int]:
+    """Return the number in `people` of each of the faces, or 0 for one with no skin."""
+    return list(analysis._numbers[1 : len(analysis.faces) + 1].tolist())
 
 
 def _is_among(parts: Array, wanted: tuple[Part, ...]) -> Bools:

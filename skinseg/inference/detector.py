@@ -4,17 +4,19 @@ import functools
 import os
 import warnings
 from collections.abc import Iterable, Iterator
+from numbers import Integral
 
 import numpy as np
 
 from skinseg._parallel import cores
 from skinseg._types import Array, Bools
 from skinseg.defaults import MAX_MEGAPIXELS
-from skinseg.errors import SkinsegWarning
+from skinseg.errors import SkinsegError, SkinsegWarning
 from skinseg.images.objects import ImageInput, as_photo, input_name
 from skinseg.images.photo import Photo
 from skinseg.inference.analysis import Analysis
 from skinseg.inference.engine import ModelInput, ModelOptions
+from skinseg.inference.runtime import provider_of
 from skinseg.inference.steady.stream import Stream
 
 
@@ -40,7 +42,14 @@ class Detector:
         Keep every result, a stream's too, to "face", "hands" or "body", or to several of them.
     max_megapixels : float
         Files with more pixels are refused unread.
+    device : {"cpu", "gpu"}
+        Where the networks run. "gpu" needs the `gpu` extra, and raises `SkinsegError` if there is
+        none. It never falls back to the CPU.
+    threads : int, optional
+        The most threads that skinseg starts for one photo. The default is one for each core.
     """
+
+    _most_threads: int | None = None  # a pickle of an earlier release has none
 
     def __init__(
         self,
@@ -51,10 +60,20 @@ class Detector:
         detail: str = "auto",
         part: str | Iterable[str] = (),
         max_megapixels: float = MAX_MEGAPIXELS,
+        device: str = "cpu",
+        threads: int | None = None,
     ) -> None:
+        if threads is not None and not (isinstance(threads, Integral) and threads >= 1):
+            raise SkinsegError(f"threads must be a whole number from 1; got {threads!r}.")
         parts = (part,) if isinstance(part, str) else tuple(part)
-        self._engine = ModelOptions(model, refine, gamma, detail, parts).engine()
-        self._max_megapixels = max_megapixels
+        self._engine = ModelOptions(model, refine, gamma, detail, parts, device).engine()
+        self._max_megapixels, self._most_threads = max_megapixels, threads
+        provider_of(device)
+
+    @property
+    def provider(self) -> str:
+        """ONNX Runtime's name for what runs the networks, such as "CPUExecutionProvider"."""
+        return provider_of(self._engine.device)
 
     def mask(self, image: ImageInput, *, bgr: bool = False) -> Bools:
         """Return where a photo shows skin, as an H×W bool array of the upright photo's size.
@@ -71,14 +90,14 @@ class Detector:
         SkinsegError
             If the photo cannot be read.
         """
-        return self._engine.analyse(self._read(image, bgr), cores()).mask
+        return self._engine.analyse(self._read(image, bgr), self._threads()).mask
 
     def probability(self, image: ImageInput, *, bgr: bool = False) -> Array:
         """Return each pixel's probability of skin, H×W float32 in 0–1.
 
         The mask is where it tops 0.5. The arguments are those of `mask`.
         """
-        return self._engine.analyse(self._read(image, bgr), cores()).probability
+        return self._engine.analyse(self._read(image, bgr), self._threads()).probability
 
     def parts(self, image: ImageInput, *, bgr: bool = False) -> Array:
         """Return the part of the body at each pixel, H×W uint8.
@@ -87,7 +106,7 @@ class Detector:
         the eyes, brows and mouth. The mask is exactly 1 to 3. A model without parts, such as the
         colour rule alone, raises `SkinsegError`.
         """
-        return self._engine.analyse(self._read(image, bgr), cores()).parts
+        return self._engine.analyse(self._read(image, bgr), self._threads()).parts
 
     def matte(self, image: ImageInput, *, bgr: bool = False) -> Array:
         """Return a soft selection of the skin for retouching, H×W float32 in 0–1.
@@ -95,7 +114,7 @@ class Detector:
         It is exactly 1 inside the skin and 0 outside. Along the edge it is the skin's share of
         each pixel, so it follows stray hair and blur. The arguments are those of `mask`.
         """
-        return self._engine.analyse(self._read(image, bgr), cores()).matte
+        return self._engine.analyse(self._read(image, bgr), self._threads()).matte
 
     def analyse(self, image: ImageInput, *, bgr: bool = False) -> Analysis:
         """Return an `Analysis`, which gives all the results for a photo from one run of the model.
@@ -106,7 +125,7 @@ class Detector:
         if isinstance(image, np.ndarray):  # results come later, when it may hold another frame
             alpha = None if photo.alpha is None else photo.alpha.copy()
             photo = photo._replace(rgb=photo.rgb.copy(), alpha=alpha)
-        return self._engine.analyse(photo, cores(), with_parts=True)
+        return self._engine.analyse(photo, self._threads(), with_parts=True)
 
     def stream(self, frames: Iterable[ImageInput], *, bgr: bool = False) -> Iterator[Bools]:
         """Yield a steady mask for each frame of a camera or clip, before the next is read.
@@ -126,7 +145,10 @@ class Detector:
     def _masks(self, frames: Iterator[ImageInput], bgr: bool) -> Iterator[Bools]:
         stream = Stream(self._engine)
         for frame in frames:
-            yield stream.mask(self._read(frame, bgr), cores())
+            yield stream.mask(self._read(frame, bgr), self._threads())
+
+    def _threads(self) -> int:
+        return int(self._most_threads or cores())
 
     def _read(self, image: ImageInput, bgr: bool) -> Photo:
         photo = as_photo(image, bgr=bgr, max_megapixels=self._max_megapixels)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, Protocol, TypeAlias
 
 from skinseg._opencv import check_opencv
 from skinseg._types import Array
-from skinseg.defaults import DETAILS
+from skinseg.defaults import DETAILS, DEVICES
 from skinseg.errors import SkinsegError, WrongCallError
 from skinseg.images.photo import Photo
 from skinseg.inference.analysis import Analysis, Decision
@@ -34,10 +34,18 @@ class Engine:
     With `only_parts`, such as ("face", "hands"), every result covers those parts alone.
     """
 
-    def __init__(self, model: Model, detail: str = "auto", only_parts: Iterable[str] = ()) -> None:
-        if detail not in DETAILS:
-            raise SkinsegError(f"detail must be one of {', '.join(DETAILS)}; got {detail!r}.")
+    def __init__(
+        self,
+        model: Model,
+        detail: str = "auto",
+        only_parts: Iterable[str] = (),
+        device: str = "cpu",
+    ) -> None:
+        for name, value, allowed in (("detail", detail, DETAILS), ("device", device, DEVICES)):
+            if value not in allowed:
+                raise SkinsegError(f"{name} must be one of {', '.join(allowed)}; got {value!r}.")
         self.model, self.detail, self.only_parts = model, detail, parts_named(only_parts)
+        self.device = device
         self.has_parts = model.refiner is not None and model.refiner.has_parts
         if self.only_parts:
             self.require_parts()
@@ -47,10 +55,13 @@ class Engine:
         if model.refiner is None:
             self.method = Rule(model)
         else:
-            self.method = Refiner(model.refiner, tables.evidence(model), model.gamma, detail)
+            self.method = Refiner(
+                model.refiner, tables.evidence(model), model.gamma, detail, device
+            )
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Engine, (self.model, self.detail, [part.name.lower() for part in self.only_parts])
+        parts = [part.name.lower() for part in self.only_parts]
+        return Engine, (self.model, self.detail, parts, self.device)
 
     def analyse(self, photo: Photo, threads: int = 1, with_parts: bool = False) -> Analysis:
         """Return the photo's results. `with_parts` spares a second run if parts are read later."""
@@ -58,7 +69,9 @@ class Engine:
         def decide(needs_parts: bool) -> Decision:
             return self.decide(photo.rgb, threads, needs_parts or (with_parts and self.has_parts))
 
-        return Analysis(photo, decide, self.only_parts, threads)
+        return Analysis(
+            photo, decide, self.only_parts, threads, has_parts=self.has_parts, device=self.device
+        )
 
     def decide(self, rgb: Array, threads: int, with_parts: bool) -> Decision:
         """Run the model on H×W×3 8-bit pixels."""
@@ -108,6 +121,7 @@ class ModelOptions(NamedTuple):
     gamma: float | None = None
     detail: str = "auto"
     only_parts: tuple[str, ...] = ()
+    device: str = "cpu"
 
     def loaded(self) -> Model:
         """Return the model, without its refiner or at another γ if so asked."""
@@ -128,7 +142,7 @@ class ModelOptions(NamedTuple):
         model = self.loaded()
         if sensitivity != 1:
             model = replace(model, gamma=model.gamma * sensitivity)
-        return Engine(model, self.detail, self.only_parts)
+        return Engine(model, self.detail, self.only_parts, self.device)
 
     def files(self) -> list[Path]:
         """Return the files that the model is read from, which no output may replace."""

@@ -62,7 +62,7 @@ def save_model(model: Model, path: Path, source: Path | None = None) -> None:
         for network, data in networks.items():
             known = earlier.get("sha256") if earlier.get("file") == network.name else None
             known = kept.get(outputs.identity(network), known)
-            outputs.write(network, data, seal=False, replaces=known)
+            outputs.write(network, data, seal=None, replaces=known)
 
 
 def _is_needed(network: Path, model: Model, path: Path) -> bool:

@@ -12,11 +12,23 @@ file for results that do not fit in memory.
 from skinseg.outputs.backups import is_backup
 from skinseg.outputs.checks import check, check_not_inputs, identity
 from skinseg.outputs.partial import remove_abandoned
-from skinseg.outputs.seals import Purpose, is_accepted, is_draft, is_unchanged, purpose_of, sealed
+from skinseg.outputs.seals import (
+    Origin,
+    Purpose,
+    Seal,
+    is_accepted,
+    is_draft,
+    is_unchanged,
+    origin_of,
+    purpose_of,
+    sealed,
+)
 from skinseg.outputs.writer import keep_copies, overwrite, write, writing
 
 __all__ = [
+    "Origin",
     "Purpose",
+    "Seal",
     "check",
     "check_not_inputs",
     "identity",
@@ -25,6 +37,7 @@ __all__ = [
     "is_draft",
     "is_unchanged",
     "keep_copies",
+    "origin_of",
     "overwrite",
     "purpose_of",
     "remove_abandoned",

@@ -2,10 +2,12 @@
 
 import os
 import stat
+import sys
 from collections.abc import Iterable
 from pathlib import Path
 
 from skinseg.errors import SkinsegError, WrongCallError
+from skinseg.images.files import folded
 from skinseg.outputs.paths import FilePath
 from skinseg.outputs.streams import is_stream
 
@@ -18,10 +20,10 @@ def check(paths: Iterable[FilePath | None], inputs: Iterable[FilePath | None] = 
     for path in wanted:
         if is_stream(path):
             continue
-        real = os.path.normcase(os.path.realpath(path))
-        if real in seen:
+        real = os.path.realpath(path)
+        if _as_compared(real) in seen:
             raise WrongCallError(f"{path}: two outputs have this path. Give each its own.")
-        seen.add(real)
+        seen.add(_as_compared(real))
         if os.path.isdir(real):
             raise SkinsegError(f"{path}: a folder has this name. Move it, or choose another name.")
         if os.path.dirname(real) not in folders:
@@ -53,4 +55,9 @@ def identity(path: FilePath) -> object:
     if not stat.S_ISREG(status.st_mode):
         return None
     # Some network drives number every file 0.
-    return (status.st_dev, status.st_ino or os.path.normcase(os.path.realpath(path)))
+    return (status.st_dev, status.st_ino or _as_compared(os.path.realpath(path)))
+
+
+def _as_compared(path: str) -> str:
+    """The usual disks of macOS and Windows take A.png and a.png for one file."""
+    return folded(path) if sys.platform in ("darwin", "win32") else path

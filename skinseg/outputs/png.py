@@ -21,9 +21,10 @@ _MOST_COPIED = 64_000_000  # pixels; the quick way holds a copy of the picture
 def encode_png(picture: Array, *, flat: bool = False, palette: Sequence[str] = ()) -> bytes:
     """Grey, RGB or RGBA, with no profile and no orientation. A mask is grey and `flat`.
 
-    With a `palette` of colours such as "#ff0000", the picture's values are indices into it.
+    With a `palette` of colours such as "#ff0000", the picture's values are indices into it. A
+    picture of 16 bits is grey in any case.
     """
-    quick = palette or (flat and picture.size <= _MOST_COPIED)
+    quick = picture.dtype == np.uint8 and (palette or (flat and picture.size <= _MOST_COPIED))
     data = memoryview(_flat_grey(picture, palette) if quick else by_libpng(picture, flat))
     return b"".join([data[:PNG_HEADER_BYTES], PNG_MARK, data[PNG_HEADER_BYTES:]])
 

@@ -2,7 +2,8 @@
 
 The seal is the SHA-256 of all that comes before it. It ends the file, inside a part that the
 format tells readers to skip. Other formats, such as CSV, carry it as an extended attribute.
-A `Purpose` is hashed along with the bytes, so that the seal also tells what the file is.
+A `Purpose` is hashed along with the bytes, so that the seal also tells what the file is. Its
+`Origin` stands just before the seal, in the same form.
 """
 
 import contextlib
@@ -20,7 +21,7 @@ from skinseg.outputs.paths import FilePath
 
 _ATTRIBUTE = "user.skinseg.sha256"
 _BLOCK = 1 << 20
-_HEAD = 64
+_HEAD, _TAIL = 64, 256  # bytes
 
 
 def png_chunk(kind: bytes, data: bytes) -> bytes:
@@ -37,6 +38,26 @@ class Purpose(Enum):
     PLAIN = b""
     REDACTION = b"redaction"  # all of its input, redacted
     PARTIAL = b"partial"  # made from a clip that was cut short or damaged
+
+
+class Origin(NamedTuple):
+    """What made a file, as two hashes of twelve digits. So it tells nothing of the user."""
+
+    model: str
+    settings: str
+
+    def __str__(self) -> str:
+        return f"skinseg model {self.model} settings {self.settings}"
+
+
+class Seal(NamedTuple):
+    """What a file says of itself."""
+
+    purpose: Purpose = Purpose.PLAIN
+    origin: Origin | None = None
+
+
+PLAIN = Seal()
 
 
 class _Format(NamedTuple):
@@ -90,30 +111,33 @@ def digest_of(path: FilePath) -> str:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
 
-def _seal_inside(file: BinaryIO, purpose: Purpose) -> bool:
+def _seal_inside(file: BinaryIO, seal: Seal) -> bool:
     if (form := _format_of(file)) is None:
         return False
     length, end = _last(file, len(form.end))
     if end != form.end:
         return False
-    ending = form.ending(_digests(file, length)[purpose])
+    if seal.origin:
+        file.seek(length)
+        length += file.write(form.wrap(str(seal.origin).encode()))
+    ending = form.ending(_digests(file, length)[seal.purpose])
     file.seek(length)
     file.write(ending)
     return True
 
 
-def sealed(data: bytes, purpose: Purpose = Purpose.PLAIN) -> bytes:
+def sealed(data: bytes, seal: Seal = PLAIN) -> bytes:
     """`data` with its seal, if its format has room for one."""
     buffer = io.BytesIO(data)
-    _seal_inside(buffer, purpose)
+    _seal_inside(buffer, seal)
     return buffer.getvalue()
 
 
-def seal_file(path: FilePath, purpose: Purpose = Purpose.PLAIN) -> None:
+def seal_file(path: FilePath, seal: Seal = PLAIN) -> None:
     with open(path, "r+b") as file:
-        if _seal_inside(file, purpose) or not hasattr(os, "setxattr"):
+        if _seal_inside(file, seal) or not hasattr(os, "setxattr"):
             return
-        digest = _digests(file, os.path.getsize(path))[purpose]
+        digest = _digests(file, os.path.getsize(path))[seal.purpose]
     with contextlib.suppress(OSError):  # unsealed, it is only backed up once too often
         os.setxattr(path, _ATTRIBUTE, digest.encode())
 
@@ -132,6 +156,14 @@ def purpose_of(path: FilePath) -> Purpose | None:
             seal = os.getxattr(path, _ATTRIBUTE)
             digests = _digests(file, os.path.getsize(path)).items()
             return {digest.encode(): purpose for purpose, digest in digests}.get(seal)
+    return None
+
+
+def origin_of(path: FilePath) -> Origin | None:
+    """What this file says made it, if anything. Only its end is read."""
+    with contextlib.suppress(OSError), open(path, "rb") as file:
+        if found := re.search(rb"skinseg model (\w{12}) settings (\w{12})", _last(file, _TAIL)[1]):
+            return Origin(*map(bytes.decode, found.groups()))
     return None
 
 

@@ -14,7 +14,7 @@ from skinseg.outputs.backups import move_aside, release, reserve
 from skinseg.outputs.partial import partial_file
 from skinseg.outputs.paths import FilePath
 from skinseg.outputs.permissions import copy_permissions, create_like
-from skinseg.outputs.seals import Purpose
+from skinseg.outputs.seals import PLAIN, Seal
 from skinseg.outputs.streams import is_stream, open_stream
 
 _TRIES = 3
@@ -29,8 +29,7 @@ def write(
     data: bytes,
     *,
     named: bool = False,
-    seal: bool = True,
-    purpose: Purpose = Purpose.PLAIN,
+    seal: Seal | None = PLAIN,
     replaces: str | None = None,
     warn: Callable[[str], None] = _warn,
 ) -> None:
@@ -42,9 +41,7 @@ def write(
         The user gave this very path, so a link is followed and a pipe is written into. At a path
         that we chose, they are moved aside like anything else.
     seal
-        False for a person's work, such as a corrected mask: no later run may take it for ours.
-    purpose
-        What the seal says the file is.
+        None for a person's work, such as a corrected mask: no later run may take it for ours.
     replaces
         The SHA-256, in hex, of an earlier version that needs no backup although it has no seal.
     warn
@@ -53,13 +50,13 @@ def write(
     with _reported(path):
         if named and is_stream(path):
             with open_stream(path) as stream:
-                stream.write(seals.sealed(data, purpose) if seal else data)
+                stream.write(seals.sealed(data, seal) if seal else data)
             return
         target = _target(path, named)
 
         def finish(partial: str) -> None:
             if seal:
-                seals.seal_file(partial, purpose)
+                seals.seal_file(partial, seal)
             _put(partial, target, replaces, warn)
 
         _through_partial(target, data, finish)
@@ -70,14 +67,14 @@ def writing(
     path: FilePath,
     *,
     named: bool = False,
-    purpose: Callable[[], Purpose] = lambda: Purpose.PLAIN,
+    seal: Callable[[], Seal] = Seal,
     replaces: str | None = None,
     warn: Callable[[str], None] = _warn,
 ) -> Iterator[Path]:
     """Give an empty file with the suffix of `path`, to be filled and closed inside the block.
 
     It then becomes `path`, as in `write`. After an exception it is removed, and `path` is left as
-    it was. An `OSError` from the block is reported as a failure to write `path`. `purpose` is
+    it was. An `OSError` from the block is reported as a failure to write `path`. `seal` is
     asked when the block has ended.
     """
     import shutil
@@ -88,7 +85,7 @@ def writing(
     with _reported(path), partial_file(folder, f"stream{Path(path).suffix}") as partial:
         create_like(target, partial).close()
         yield Path(partial)
-        seals.seal_file(partial, purpose())
+        seals.seal_file(partial, seal())
         if into_stream:
             with open(partial, "rb") as source, open_stream(path) as stream:
                 shutil.copyfileobj(source, stream)

@@ -3,13 +3,15 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
 from skinseg._types import Array, Bools
 from skinseg.images.cells import cell_means, cell_size, enlarged
-from skinseg.inference.faces.finder import Box
+from skinseg.inference.faces.finder import Face
+from skinseg.places import Box
 from skinseg.redaction.ovals import Oval
 
 # A region's size is the square root of its area. These are shares of that size.
@@ -17,6 +19,13 @@ _MARGIN = 0.1
 _GAP = 0.25  # half the width of the widest gap that is closed, such as an eye or a pair of glasses
 _LEAST_MARGIN = 5  # cells
 _CELLS_ACROSS = 500
+
+
+class Clearing(NamedTuple):
+    """A kept face, from which any cover is taken off."""
+
+    box: tuple[slice, slice]
+    clear: Bools  # of that box
 
 
 @dataclass(frozen=True)
@@ -27,9 +36,35 @@ class Cover:
     def __or__(self, other: "Cover") -> "Cover":
         return Cover(self.area | other.area, [*self.ovals, *other.ovals])
 
+    def changed(
+        self, clearings: Sequence[Clearing], region: Box | None, boxes: Sequence[Box]
+    ) -> "Cover":
+        """Return the cover without the clearings, inside `region` alone, and then with `boxes`."""
+        if not (clearings or region or boxes):
+            return self
+        area, inside = np.zeros_like(self.area), rows_and_columns(region) if region else np.s_[:]
+        area[inside] = self.area[inside]
+        for box, clear in clearings:
+            area[box] &= ~clear
+        for one in boxes:
+            area[rows_and_columns(one)] = True
+        return Cover(area, [*self.ovals, *(Oval.around(Face(one, 1)) for one in boxes)])
+
     def share_of(self, box: Box) -> float:
-        x, y, width, height = box
-        return float(self.area[y : y + height, x : x + width].mean())
+        return float(self.area[rows_and_columns(box)].mean())
+
+
+def rows_and_columns(box: Box) -> tuple[slice, slice]:
+    x, y, width, height = box
+    return slice(y, y + height), slice(x, x + width)
+
+
+def overlap(box: Box, region: Box | None) -> bool:
+    """Whether any of the box lies in the region. None stands for the whole picture."""
+    return region is None or all(
+        box[axis] < region[axis] + region[axis + 2] and region[axis] < box[axis] + box[axis + 2]
+        for axis in (0, 1)
+    )
 
 
 def cover_of(skin: Array, ovals: Sequence[Oval] = ()) -> Cover:

@@ -8,6 +8,7 @@ import numpy as np
 
 from skinseg._types import Array
 from skinseg.inference.faces.finder import Face
+from skinseg.places import Box
 
 _FACE = 1.7  # times the box, which ends at the brow and the chin, and may be a little off
 # Heads, in heights of the face. A face in profile is narrow, and its head is not.
@@ -33,6 +34,12 @@ class Oval(NamedTuple):
         sides = (_HEAD_HEIGHT, _HEAD_WIDTH) if right else (_HEAD_WIDTH, _HEAD_HEIGHT)
         rise = _HEAD_RISE * size
         return cls(x + right * rise, y + down * rise, sides[0] * size, sides[1] * size, side)
+
+    def box(self, shape: tuple[int, ...]) -> Box:
+        """Return the box around the oval, inside a picture of this shape."""
+        left, top = max(int(self.x - self.width / 2), 0), max(int(self.y - self.height / 2), 0)
+        right = min(math.ceil(self.x + self.width / 2), shape[1])
+        return left, top, right - left, min(math.ceil(self.y + self.height / 2), shape[0]) - top
 
     def draw(self, canvas: Array, value: int, cell: int = 1, scale: float = 1) -> None:
         """Fill the oval, at `scale` times its size, on a canvas of cells of so many pixels."""

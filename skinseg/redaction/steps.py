@@ -10,9 +10,12 @@ from skinseg.errors import WrongCallError
 from skinseg.images.original import Original
 from skinseg.inference.analysis import Analysis
 from skinseg.inference.engine import Engine
-from skinseg.inference.faces.finder import Box, Face
+from skinseg.inference.faces.finder import Face, face_at
 from skinseg.inference.parts import Part
-from skinseg.redaction.cover import Cover, cover_of
+from skinseg.places import Box, as_text
+from skinseg.redaction.choices import Choices
+from skinseg.redaction.cover import Clearing, Cover, cover_of, overlap
+from skinseg.redaction.keeping import without_kept
 from skinseg.redaction.neighbours import widened
 from skinseg.redaction.ovals import Oval
 from skinseg.redaction.styles import hide
@@ -22,7 +25,7 @@ _HIDDEN = 0.9  # of a doubtful place; with so much of it covered, the doubt does
 
 
 class RedactionOptions(NamedTuple):
-    """How to redact. Each field is a flag of `skinseg redact`."""
+    """How to redact. Each field is the flag of that name in `cli/redact.py`."""
 
     style: str = "blur"
     head: bool = False
@@ -30,18 +33,37 @@ class RedactionOptions(NamedTuple):
 
 
 class Picture(NamedTuple):
-    """A photo, or a frame of a clip."""
+    """A photo, or a frame of a clip, with the choices that hold in it."""
 
     original: Original  # its pixels and alpha are overwritten
     analyses: Sequence[Analysis]  # its own, and those of its fields if it is interlaced
+    kept: Sequence[Face] = ()
+    hidden: Sequence[Box] = ()
+    region: Box | None = None
     starts_shot: bool = False
+
+    @classmethod
+    def of_photo(cls, original: Original, analysis: Analysis, choices: Choices) -> "Picture":
+        choices.check(original.pixels.shape[1::-1])
+        kept = list(dict.fromkeys(face_at(analysis.faces, point) for point in choices.keep))
+        return cls(original, [analysis], kept, [one.box for one in choices.hide], choices.region)
 
 
 class Redacted(NamedTuple):
     original: Original  # with the new pixels
     cover: Cover
-    faces: list[Box]  # that were found in this very picture, and covered
+    faces: list[Box]  # that are covered
+    kept: list[Box]
     doubtful: list[Box]  # places that may be faces, and still show
+
+
+class _Waiting(NamedTuple):
+    """What is still needed of a picture while the frames after it are analysed."""
+
+    picture: Picture
+    faces: list[Face]
+    doubtful: Sequence[Face]
+    clearings: list[Clearing]
 
 
 def redactions(
@@ -51,19 +73,30 @@ def redactions(
 
     `engine` is the one that made the analyses, or None if they are of saved masks.
     """
-    with_faces = engine is not None and Part.FACE in (engine.only_parts or [Part.FACE])
 
-    def chosen(picture: Picture) -> tuple[tuple[Original, list[Face], list[Face]], Cover, bool]:
-        skin = _skin(picture.analyses, engine)  # 1: find the skin
-        faces = [face for one in picture.analyses if with_faces for face in one.faces]  # 2
-        doubtful = list(picture.analyses[0].doubtful_faces) if with_faces else []
-        cover = cover_of(skin, [Oval.around(face, options.head) for face in faces])  # 3
-        return (picture.original, faces, doubtful), cover, picture.starts_shot
+    def covered(picture: Picture) -> tuple[_Waiting, Cover, bool]:
+        skin = _skin(picture, engine)  # 1
+        faces, doubtful = _faces(picture) if hides_faces(engine) else ([], ())  # 2
+        skin, clearings = without_kept(skin, picture.analyses[0], picture.kept, faces)  # 3
+        cover = cover_of(skin, [Oval.around(face, options.head) for face in faces])  # 4
+        waiting = _Waiting(picture._replace(analyses=()), faces, doubtful, clearings)
+        return waiting, cover, picture.starts_shot
 
-    for (original, faces, doubtful), cover in widened(map(chosen, pictures), reach):  # 4
-        _hide(original, cover, options.style)  # 5
-        showing = [face.box for face in doubtful if cover.share_of(face.box) < _HIDDEN]  # 6
-        yield Redacted(original, cover, [face.box for face in faces], showing)
+    for (picture, faces, doubtful, clearings), cover in widened(map(covered, pictures), reach):  # 5
+        cover = cover.changed(clearings, picture.region, picture.hidden)  # 6
+        _hide(picture.original, cover, options.style)  # 7
+        inside = [
+            [one.box for one in some if overlap(one.box, picture.region)]
+            for some in (faces, doubtful)
+        ]
+        showing = [box for box in inside[1] if cover.share_of(box) < _HIDDEN]
+        yield Redacted(
+            picture.original, cover, inside[0], [one.box for one in picture.kept], showing
+        )
+
+
+def hides_faces(engine: Engine | None) -> bool:
+    return engine is not None and Part.FACE in (engine.only_parts or [Part.FACE])
 
 
 def check_head(head: bool, only_parts: Sequence[str]) -> None:
@@ -77,23 +110,25 @@ def warnings_of(result: Redacted) -> list[str]:
     if not result.cover.area.any():
         notes.append("nothing was found to cover. Look at it, since that may be a miss.")
     if count := len(result.doubtful):
-        places = "; ".join(",".join(map(str, box)) for box in result.doubtful[:3])
-        what = (
-            "1 place may be a face, and is"
-            if count == 1
-            else f"{count} places may be faces, and are"
-        )
-        notes.append(
-            f"{what} not covered. Look at {places}{'; …' * (count > 3)} (x,y,width,height)."
-        )
+        what = "place may be a face, and is" if count == 1 else "places may be faces, and are"
+        places = " and ".join(map(as_text, result.doubtful[:2])) + " among them" * (count > 2)
+        notes.append(f"{count} {what} not covered: {places}. Look, and cover a face with `hide`.")
     return notes
 
 
-def _skin(analyses: Sequence[Analysis], engine: Engine | None) -> Array:
-    """Nonzero at the skin, and at the eyes, brows and mouths if the model tells those."""
-    with_features = engine is not None and engine.has_parts
-    first, *others = (one.parts if with_features else one.mask for one in analyses)
-    return np.maximum.reduce([first, *others]) if others else first
+def _skin(picture: Picture, engine: Engine | None) -> Array:
+    """The map of `Part`, with the eyes, brows and mouths, or the mask if there are no parts."""
+    with_parts = engine is not None and engine.has_parts
+    first, *others = (one.parts if with_parts else one.mask for one in picture.analyses)
+    for other in others:
+        first = np.where(first, first, other)
+    return first
+
+
+def _faces(picture: Picture) -> tuple[list[Face], Sequence[Face]]:
+    """The faces to hide, and the doubtful places."""
+    own = picture.analyses[0]
+    return [face for face in own.faces if face not in picture.kept], own.doubtful_faces
 
 
 def _hide(original: Original, cover: Cover, style: str) -> None:

@@ -60,7 +60,7 @@ class Export:
 
     def steps(self) -> Steps:
         if self._kind == "coco":
-            reports = coco.collecting(self._regions(), self.output, str(self._root), "skin")
+            reports = coco.collecting(self._regions(), self.output, str(self._root), ["skin"])
             yield from (Problem(one["error"]) if "error" in one else None for one in reports)
         elif self._kind == "cutouts":
             yield from (attempt(self._cut_out, *job) for job in self._paths(Naming("cutout")))
@@ -92,7 +92,7 @@ class Export:
         for entry in self._entries:
             try:
                 with self._reading(entry) as (_, skin):
-                    report: Report = {"input": str(entry.photo), "region": coco.region(skin)}
+                    report: Report = {"input": str(entry.photo), "regions": coco.regions(skin)}
             except SkinsegError as error:
                 report = failure(str(entry.photo), error)
             yield report
@@ -114,5 +114,7 @@ class Export:
             notes = original.photo.notes + warnings_of(result)
             with naming_errors(entry.photo):
                 data = encoded(original, form)
-            outputs.write(path, data, purpose=outputs.Purpose.REDACTION, warn=notes.append)
+            outputs.write(
+                path, data, seal=outputs.Seal(outputs.Purpose.REDACTION), warn=notes.append
+            )
         return f"{entry.photo}: {' '.join(notes)}" if notes else None

@@ -76,7 +76,7 @@ class Labels(Dataset):
         outputs.check_not_inputs([entry.target], [entry.photo])
         data = encode_png((skin ^ self.style.invert).view(np.uint8) * np.uint8(255), flat=True)
         data = data.replace(PNG_MARK, PNG_ACCEPTED_UNSEEN if unseen else PNG_ACCEPTED, 1)
-        outputs.write(entry.target, data, seal=False, replaces=replaces, warn=warn)
+        outputs.write(entry.target, data, seal=None, replaces=replaces, warn=warn)
         entry.label, entry.saved = entry.target, hashlib.sha256(data).hexdigest()
         entry.unseen = unseen
         if (old := entry.superseded) and os.path.lexists(old):

@@ -39,6 +39,8 @@ class Clip(abc.ABC):
     frames_read = 0
     pixel_shape = Fraction(1)  # a pixel's width over its height
     timecode: str | None = None  # of the first frame, such as 14:22:10:05
+    timecode_rate: Fraction | None = None  # at which it counts, although frames may be lost
+    field_order: str | None = None  # "tff" or "bff", if the upright frames' rows are interlaced
     sounds: Sequence[av.AudioStream] = ()
     credits: Mapping[str, str] = {}  # its byline, caption and rights, under FFmpeg's names
     progress: Callable[[str, int, int], None] | None = None  # the path, frames read and expected

@@ -16,7 +16,7 @@ def engine_for_clip(engine: Engine, first_frame: Photo, notes: list[str]) -> Eng
         return engine
     if engine.analyse(first_frame).mask.mean() > 0.5:
         return engine
-    rule = Engine(replace(engine.model, refiner=None))
+    rule = Engine(replace(engine.model, refiner=None), device=engine.device)
     if rule.analyse(first_frame).mask.mean() < _MOSTLY:
         return engine
     notes.append("it looks like a small crop of skin, so it was masked by colour alone.")

@@ -23,7 +23,7 @@ _GREY = {
 # PyAV cannot put a pixel shape in Matroska's header, and of these codecs only H.264 has its own.
 _LOSSLESS_H264 = Encoding("libx264", "gray", _H264 | {"qp": "0"})
 _FINE_QUANTISER = {"global_quality": "236"}  # a step of 2, in FFmpeg's units of 1/118
-GREY_KINDS = ("mask", "probability", "matte")
+GREY_KINDS = ("mask", "probability", "matte", "people")
 
 
 def choose_encoding(kind: str, container_format: str, clip: Clip) -> Encoding:

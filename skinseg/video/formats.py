@@ -6,6 +6,7 @@ SUFFIXES = {  # for each output type; the first is the default
     "mask": (".mkv", ".mov", ".mp4"),
     "probability": (".mkv", ".mov", ".mp4"),
     "matte": (".mkv", ".mov", ".mp4"),
+    "people": (".mkv",),  # only a lossless clip keeps the numbers
     "overlay": (".mp4", ".mov", ".mkv"),
     "cutout": (".mov", ".mkv"),
 }

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping
 import av
 import cv2
 import numpy as np
+from av.codec.context import Flags
 from av.container import OutputContainer
 from av.video.reformatter import ColorRange, Colorspace, VideoReformatter
 
@@ -17,10 +18,12 @@ from skinseg.errors import SkinsegError
 from skinseg.images.files import file_error
 from skinseg.video.clip import Clip, Frame, SoundPacket
 from skinseg.video.encodings import GREY_KINDS, choose_encoding
+from skinseg.video.filters import Filters
 from skinseg.video.sound import SoundTrack, unreadable_note
 
 REDACTION = "redaction"  # a kind of output that carries no title, language or timecode of its clip
 _CONTAINERS = {".mkv": "matroska", ".mp4": "mp4", ".m4v": "mp4", ".mov": "mov"}
+_FIELD_ORDERS = {"tff": 2, "bff": 3}  # FFmpeg's codes
 _BT709 = 1  # the code of its primaries, its curve and its matrix
 
 
@@ -33,9 +36,13 @@ class MovieWriter:
         self._path, self._container, self._notes = path, container, notes
         self._time_base = clip.time_base
         codec, pixel_format, options = choose_encoding(kind, container.format.name, clip)
-        # Players want H.264 in 4:2:0, which has even sides.
-        self._padding = [side % 2 if pixel_format == "yuv420p" else 0 for side in clip.size]
-        stream = container.add_stream(codec, clip.rate, dict(options), time_base=clip.time_base)
+        # Players want H.264 in 4:2:0, which has even sides in each field.
+        multiples = (2, 4 if clip.field_order else 2) if pixel_format == "yuv420p" else (1, 1)
+        self._padding = np.mod(np.negative(clip.size), multiples).tolist()
+        rate = clip.timecode_rate or clip.rate
+        if clip.field_order and codec == "libx264":
+            options = options | {"x264-params": f"{clip.field_order}=1"}
+        stream = container.add_stream(codec, rate, dict(options), time_base=clip.time_base)
         assert isinstance(stream, av.VideoStream)
         self._stream, context = stream, stream.codec_context
         context.width, context.height = np.add(clip.size, self._padding).tolist()
@@ -47,7 +54,13 @@ class MovieWriter:
             stream.metadata["timecode"] = clip.timecode
         if clip.pixel_shape != 1 and container.format.name == "matroska" and kind == "cutout":
             notes.append("its pixels are not square, which an MKV cutout cannot say. Use MOV.")
-        self._reformatter = VideoReformatter()
+        self._reformatter, self._by_field = VideoReformatter(), None
+        if order := clip.field_order:
+            context.field_order = _FIELD_ORDERS[order]
+            context.flags |= Flags.interlaced_dct.value
+            colours = "" if pixel_format == "gray" else ":out_color_matrix=bt709:out_range=tv"
+            steps = f"setfield={order}", f"scale=interl=1{colours}", f"format={pixel_format}"
+            self._by_field = Filters(*steps)
         self._durations: dict[int | None, int] = {}  # of the frames inside the encoder
         self._tracks: dict[int, SoundTrack] = {}
         for sound in () if kind in GREY_KINDS else clip.sounds:
@@ -86,6 +99,8 @@ class MovieWriter:
             picture = cv2.copyMakeBorder(picture, 0, down, 0, across, cv2.BORDER_REPLICATE)
         form = "gray" if picture.ndim == 2 else "rgb24" if picture.shape[2] == 3 else "rgba"
         frame = av.VideoFrame.from_ndarray(picture, form)
+        if self._by_field:
+            return self._by_field(frame)
         if self._stream.pix_fmt == "gray":
             return frame
         return self._reformatter.reformat(
@@ -104,7 +119,7 @@ class MovieWriter:
 
 @contextlib.contextmanager
 def writing_movie(
-    path: str, named: bool, clip: Clip, kind: str, notes: list[str]
+    path: str, named: bool, clip: Clip, kind: str, origin: outputs.Origin, notes: list[str]
 ) -> Iterator[MovieWriter]:
     """Yield a writer. The file appears only if the block ends without an error."""
     outputs.remove_abandoned(os.path.dirname(path))
@@ -117,12 +132,12 @@ def writing_movie(
     }
     options = {} if form == "matroska" else mov_options
 
-    def purpose() -> outputs.Purpose:
+    def seal() -> outputs.Seal:
         whole = outputs.Purpose.REDACTION if kind == REDACTION else outputs.Purpose.PLAIN
-        return outputs.Purpose.PARTIAL if clip.damage() else whole
+        return outputs.Seal(outputs.Purpose.PARTIAL if clip.damage() else whole, origin)
 
     with (
-        outputs.writing(path, named=named, purpose=purpose, warn=notes.append) as temporary,
+        outputs.writing(path, named=named, seal=seal, warn=notes.append) as temporary,
         _explaining_errors(path),
     ):
         container = av.open(f"file:{temporary.absolute()}", "w", form, container_options=options)

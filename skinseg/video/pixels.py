@@ -8,10 +8,13 @@ from skinseg.images.colour import coded_space
 from skinseg.images.depth import to_bytes
 from skinseg.images.photo import Photo, from_stored
 from skinseg.images.stored import Stored
+from skinseg.video.filters import Filters
 
 # EXIF orientations, by: sides swapped, then mirrored left to right, then top to bottom.
 _ORIENTATIONS = np.array([[[1, 4], [2, 3]], [[5, 8], [6, 7]]])
 _SDR_GAMMA = 2.4  # of ITU-R BT.1886, the display that SDR video is made for
+_UNTAGGED, _BT709 = 2, 1  # the codes of matrices
+_HD_WIDTH, _SD_HEIGHT = 1280, 576
 
 
 class FrameConverter:
@@ -24,6 +27,9 @@ class FrameConverter:
         self._profile = side.get("ICC_PROFILE")
         self._stored_size = first.width, first.height
         self._reformatter = VideoReformatter()
+        # Where rows share their colour, they do so within each field.
+        self._by_field = Filters("scale=interl=1", "format=yuv444p|yuv444p10le|yuv444p16le")
+        self.is_upside_down = self._orientation in (3, 4)
         self.swaps_sides = self._orientation > 4
         self._visible_area = visible_area
         height, width = (part.stop - part.start for part in visible_area)
@@ -35,6 +41,11 @@ class FrameConverter:
         form = "rgba" if has_alpha else "rgb24"
         if space.hdr:
             form, space = "rgba64le" if has_alpha else "rgb48le", space._replace(gamma=_SDR_GAMMA)
+        is_hd = frame.width >= _HD_WIDTH or frame.height > _SD_HEIGHT
+        if frame.colorspace == _UNTAGGED and is_hd:  # as players take it
+            frame.colorspace = _BT709
+        if frame.interlaced_frame and frame.format.chroma_height(2) < 2 and not has_alpha:
+            frame = self._by_field(frame)
         # The reformatter takes the matrix and the range from the frame.
         pixels = self._reformatter.reformat(frame, *self._stored_size, form).to_ndarray()
         pixels = pixels[self._visible_area]

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from skinseg import outputs
 from skinseg._types import Array
+from skinseg.effects.output_types import OUTPUT_TYPES, OutputType
 from skinseg.outputs.png import encode_png
 from skinseg.video.clip import Clip, Frame, SoundPacket
 from skinseg.video.sequences import FrameSequence
@@ -26,12 +27,18 @@ class PngWriter(NamedTuple):
 
     folder: str
     sequence: FrameSequence | None
-    flat: bool
+    kind: OutputType
+    origin: outputs.Origin
     notes: list[str]
 
     def add(self, frame: Frame, picture: Array) -> None:
         path = png_path(self.folder, self.sequence, frame.number)
-        outputs.write(path, encode_png(picture, flat=self.flat), warn=self.notes.append)
+        outputs.write(
+            path,
+            encode_png(picture, flat=self.kind.flat, palette=self.kind.palette),
+            seal=outputs.Seal(origin=self.origin),
+            warn=self.notes.append,
+        )
 
     def add_sound(self, packet: SoundPacket) -> None:
         """Do nothing, since pictures have no sound."""
@@ -39,9 +46,14 @@ class PngWriter(NamedTuple):
 
 @contextlib.contextmanager
 def writing_pngs(
-    folder: str, sequence: FrameSequence | None, clip: Clip, kind: str, notes: list[str]
+    folder: str,
+    sequence: FrameSequence | None,
+    clip: Clip,
+    kind: str,
+    origin: outputs.Origin,
+    notes: list[str],
 ) -> Iterator[PngWriter]:
     outputs.remove_abandoned(folder)
-    yield PngWriter(folder, sequence, kind == "mask", notes)
+    yield PngWriter(folder, sequence, OUTPUT_TYPES[kind], origin, notes)
     if not sequence and os.path.lexists(stale := png_path(folder, None, clip.frames_read)):
         notes.append(f"{stale} and any after it are left from a longer clip. Move or delete them.")

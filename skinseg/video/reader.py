@@ -10,7 +10,7 @@ import av
 from av.container import InputContainer
 from av.stream import Disposition
 
-from skinseg.errors import SkinsegError
+from skinseg.errors import SkinsegError, naming
 from skinseg.images.stored import check_size
 from skinseg.video.aperture import visible_area
 from skinseg.video.clip import Clip, Frame, OnSound, SoundPacket
@@ -19,6 +19,7 @@ from skinseg.video.containers import clock_may_jump, is_cut_short, tag
 from skinseg.video.pixels import FrameConverter
 
 _USUAL_RATE = Fraction(30)
+_BOTTOM_FIRST = (3, 5)  # among FFmpeg's field orders
 _CREDITS = ("artist", "author", "description", "copyright")
 _ALPHA_DECODERS = {"vp8": "libvpx", "vp9": "libvpx-vp9"}  # FFmpeg's own ignore transparency
 
@@ -37,6 +38,7 @@ class VideoFile(Clip):
         self.sounds = container.streams.audio
         timecodes = (tag(part.metadata, "timecode") for part in (stream, container))
         self.timecode = next(filter(None, timecodes), None)
+        self.timecode_rate = stream.guessed_rate if self.timecode else None
         tags = {name: tag(container.metadata, name) for name in _CREDITS}
         self.credits = {name: text for name, text in tags.items() if text}
         self._stated_seconds = (container.duration or 0) / av.time_base  # 0 if not stated
@@ -53,6 +55,11 @@ class VideoFile(Clip):
         self.size = self._converter.size
         shape = Fraction(stream.sample_aspect_ratio or 1)
         self.pixel_shape = 1 / shape if self._converter.swaps_sides else shape
+        if first.interlaced_frame and not self._converter.swaps_sides:
+            # Which of the stored rows ends up on top.
+            top = area[0].stop - 1 if self._converter.is_upside_down else area[0].start
+            bottom_first = stream.codec_context.field_order in _BOTTOM_FIRST
+            self.field_order = "bff" if bottom_first != top % 2 else "tff"
 
     def _read_frames(self, on_sound: OnSound) -> Iterator[Frame]:
         clocks: defaultdict[int, SoundClock] = defaultdict(lambda: SoundClock(self._clock))
@@ -98,10 +105,8 @@ class VideoFile(Clip):
         return stream
 
     def _check_size(self, width: int, height: int) -> None:
-        try:
+        with naming(self.path):
             check_size(width, height, self._max_megapixels)
-        except SkinsegError as error:
-            raise SkinsegError(f"{self.path}: {error}") from error
 
     def _first_frame(self) -> av.VideoFrame:
         """Decode the first frame without using it up, since only it tells the orientation."""

@@ -3,7 +3,6 @@
 import contextlib
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import TypeAlias
 
 import cv2
 import numpy as np
@@ -12,17 +11,15 @@ from skinseg import outputs
 from skinseg._types import Bools
 from skinseg.errors import SkinsegError
 from skinseg.images.files import file_error
+from skinseg.places import Box
 from skinseg.video.clip import Clip, Frame
 
 _HEADER = "frame,time,skin_share,red,green,blue\n"
 
 
-Region: TypeAlias = tuple[int, int, int, int]  # x, y, width and height in the upright frame
-
-
 @contextlib.contextmanager
 def writing_trace(
-    path: Path | None, clip: Clip, region: Region | None, notes: list[str]
+    path: Path | None, clip: Clip, region: Box | None, notes: list[str]
 ) -> Iterator[Callable[[Frame, Bools], None] | None]:
     """Open the CSV file, and yield a function that adds the row of a frame, given its mask."""
     if path is None:
@@ -53,7 +50,7 @@ def writing_trace(
         notes.append("no skin was found inside the `region`, so the trace has no colours.")
 
 
-def _rows_and_columns(region: Region, clip: Clip) -> tuple[slice, slice]:
+def _rows_and_columns(region: Box, clip: Clip) -> tuple[slice, slice]:
     x, y, width, height = region
     if x + width > clip.size[0] or y + height > clip.size[1]:
         raise SkinsegError(

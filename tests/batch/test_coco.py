@@ -9,7 +9,7 @@ from pycocotools import mask as rle
 from pycocotools.coco import COCO
 
 import skinseg
-from skinseg.batch.coco import region
+from skinseg.batch.coco import regions
 
 
 @given(st.integers(0, 10**6), st.sampled_from([0, 0.0003, 0.02, 0.5, 1]), st.booleans())
@@ -18,12 +18,14 @@ def test_regions_equal_those_of_pycocotools(seed, flips, start):
     shape = random.choice([1, 2, 37, 300], 2)
     flat = np.cumsum(random.random(shape.prod()) < flips) % 2 == start
     mask = np.ascontiguousarray(flat.reshape(shape, order="F"))
-    expected = rle.encode(np.asfortranarray(mask, np.uint8))
-    assert region(mask) == {
-        "segmentation": {"size": expected["size"], "counts": expected["counts"].decode()},
-        "area": rle.area(expected),
-        "bbox": rle.toBbox(expected).tolist(),
-    }
+    labels = mask * random.integers(1, 3, shape, np.uint16) if flips == 0.02 else mask
+    found = regions(labels, are_categories=True)["annotations"]
+    assert [one["category_id"] for one in found] == np.unique(labels[mask]).tolist()
+    for one in found:
+        expected = rle.encode(np.asfortranarray(labels == one["category_id"], np.uint8))
+        counts = expected["counts"].decode()
+        assert one["segmentation"] == {"size": expected["size"], "counts": counts}
+        assert (one["area"], one["bbox"]) == (rle.area(expected), rle.toBbox(expected).tolist())
 
 
 @pytest.fixture

@@ -73,14 +73,15 @@ def test_a_write_that_fails_leaves_the_old_file(tmp_path):
     assert tree(tmp_path) == {"astronaut.png": b"old"}
 
 
-def test_a_cluster_that_loses_a_worker_writes_the_same_bytes(batch, tmp_path):
+@pytest.fixture
+def real_cluster(tmp_path):
+    """The address, and the processes of a scheduler and two workers."""
     from distributed import Client
 
-    photos, expected = batch
     dask, contact = [sys.executable, "-m", "dask"], tmp_path / "scheduler.json"
     local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
     with contextlib.ExitStack() as stack:
-        stack.enter_context(
+        scheduler = stack.enter_context(
             started(*dask, "scheduler", *local, "--port", "0", "--scheduler-file", contact)
         )
         wait_for(lambda: contact.exists() and contact.read_text().endswith("}"))
@@ -89,9 +90,27 @@ def test_a_cluster_that_loses_a_worker_writes_the_same_bytes(batch, tmp_path):
         workers = [stack.enter_context(started(*worker)) for _ in range(2)]
         with Client(address) as client:
             client.wait_for_workers(2, timeout=120)
-        command = [*SKINSEG, "detect", photos, "-o", tmp_path / "out", "--scheduler", address]
-        command += ["--coco", tmp_path / "coco.json"]
-        detect = stack.enter_context(started(*command))
+        yield address, scheduler, workers
+
+
+def test_a_scheduler_that_dies_gives_one_plain_error(batch, real_cluster, tmp_path):
+    address, scheduler, _ = real_cluster
+    command = [*SKINSEG, "detect", batch[0], "-o", tmp_path / "out", "--scheduler", address]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.PIPE) as detect:
+        wait_for(lambda: any(tmp_path.glob("out/*/*.png")))
+        scheduler.kill()
+        said = detect.communicate(timeout=120)[1].decode()
+    assert detect.returncode == 1
+    assert said == (
+        f"Error: {address}: the Dask scheduler stopped answering. Start it again. "
+        "Run again with --skip-existing to finish.\n"
+    )
+
+
+def test_a_cluster_that_loses_a_worker_writes_the_same_bytes(batch, real_cluster, tmp_path):
+    (photos, expected), (address, _, workers) = batch, real_cluster
+    command = [*SKINSEG, "detect", photos, "-o", tmp_path / "out", "--scheduler", address]
+    with started(*command, "--coco", tmp_path / "coco.json") as detect:
         wait_for(lambda: any(tmp_path.glob("out/*/*.png")))
         workers[0].kill()
         assert len(list(tmp_path.glob("out/*/*.png"))) < COUNT

@@ -26,7 +26,7 @@ MODEL = ("--model", "parts.json")
 
 
 class StandIn:
-    def __init__(self, weights):
+    def __init__(self, weights, device):
         pass
 
     def run(self, rgb, features, threads):

@@ -101,7 +101,10 @@ def check_holds_only_a_picture(path):
         scan = data[data.rindex(b"\xff\xda") + 2 :]
         assert data.count(b"\xff\xd8\xff") == 1
         assert re.fullmatch(
-            rb"([^\xff]|\xff\0)*\xff\xfe..skinseg sha256 \w{64}\xff\xd9", scan, re.S
+            rb"([^\xff]|\xff\0)*\xff\xfe..skinseg model \w{12} settings \w{12}"
+            rb"\xff\xfe..skinseg sha256 \w{64}\xff\xd9",
+            scan,
+            re.S,
         )
     elif path.suffix == ".png":
         assert set(png_chunks(data)) - {b"iCCP"} == {b"IHDR", b"IDAT", b"skSG", b"IEND"}

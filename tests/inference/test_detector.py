@@ -179,3 +179,13 @@ def test_a_stopped_import_of_the_runtime_keeps_its_cause(monkeypatch, cause):
     monkeypatch.setattr(sys, "meta_path", [Stopped()])
     with pytest.raises(cause):
         runtime.__wrapped__()
+
+
+@pytest.mark.parametrize(("first", "calls"), [("", "1"), ("import onnxruntime", "0")])
+def test_the_older_telemetry_is_turned_off_unless_the_runtime_is_the_hosts(tmp_path, first, calls):
+    stand_in = "calls = []\ndef disable_telemetry_events(): calls.append(1)\n"
+    (tmp_path / "onnxruntime.py").write_text(stand_in)
+    program = f"{first}\nfrom skinseg.inference.runtime import runtime\nprint(len(runtime().calls))"
+    assert (
+        subprocess.check_output([sys.executable, "-c", program], cwd=tmp_path)[:1] == calls.encode()
+    )

@@ -5,7 +5,6 @@ import os
 import subprocess
 import sys
 import threading
-import time
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 import pytest
@@ -17,12 +16,13 @@ pytest.importorskip("huggingface_hub", reason="needs the large extra")
 
 WEIGHTS = bytes(range(256)) * 400
 DIGEST = hashlib.sha256(WEIGHTS).hexdigest()
-# The hub's client reads its settings at its import, so each try is a process.
+# The hub's settings are read at an import, so each try is a process.
 PROGRAM = f"""
 import sys
 from skinseg import SkinsegError
-from skinseg.inference.large import download
-download.SHA256 = "{DIGEST}"
+from skinseg.inference.large import download, fetch
+download.SHA256, fetch._WAITS = "{DIGEST}", (0, 0, 0)
+exec(sys.argv[1])
 try:
     print(len(download.encoder_weights()))
 except SkinsegError as error:
@@ -31,18 +31,15 @@ except SkinsegError as error:
 
 
 class Hub(BaseHTTPRequestHandler):
-    def do_HEAD(self):
-        self.server.requests.append((self.command, self.path))
-        self.send_response(200)
-        self.send_header("X-Repo-Commit", download.REVISION)
-        self.send_header("ETag", f'"{DIGEST}"')
-        self.send_header("Content-Length", str(len(WEIGHTS)))
-        self.end_headers()
-
     def do_GET(self):
-        self.do_HEAD()
-        if self.path.endswith(download.FILE):
-            self.wfile.write(self.server.body[:1000])
+        self.server.requests.append((self.path, dict(self.headers)))
+        answer = self.server.answers.pop(0) if self.server.answers else 200
+        self.send_response(200 if answer == "cut" else answer)
+        self.send_header("Content-Length", str(len(WEIGHTS)))
+        self.send_header("Location", "/elsewhere")
+        self.end_headers()
+        self.wfile.write(self.server.body[:1000])
+        if answer == 200:
             self.server.begun.set()
             self.server.go_on.wait()
             self.wfile.write(self.server.body[1000:])
@@ -54,16 +51,16 @@ class Hub(BaseHTTPRequestHandler):
 @pytest.fixture
 def hub(tmp_path):
     server = ThreadingHTTPServer(("127.0.0.1", 0), Hub)
-    server.requests, server.body = [], WEIGHTS
+    server.requests, server.answers, server.body = [], [], WEIGHTS
     server.begun, server.go_on = threading.Event(), threading.Event()
     server.go_on.set()
     server.handle_error = lambda *_: None  # a client that is killed resets its connection
     environment = {k: v for k, v in os.environ.items() if not k.startswith(("HF_", "SKINSEG_ENC"))}
-    environment |= {"HF_HOME": str(tmp_path), "HF_HUB_DISABLE_XET": "1", "no_proxy": "127.0.0.1"}
+    environment |= {"HF_HOME": str(tmp_path), "HF_TOKEN": "hf_secret", "no_proxy": "127.0.0.1"}
     environment["HF_ENDPOINT"] = f"http://127.0.0.1:{server.server_port}"
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    server.fetch = lambda: subprocess.Popen(
-        [sys.executable, "-c", PROGRAM], env=environment, **pipes
+    server.fetch = lambda first="": subprocess.Popen(
+        [sys.executable, "-c", PROGRAM, first], env=environment, **pipes
     )
     threading.Thread(target=server.serve_forever, daemon=True).start()
     yield server
@@ -73,7 +70,7 @@ def hub(tmp_path):
 
 
 def downloads(hub):
-    return [path for verb, path in hub.requests if verb == "GET" and path.endswith(download.FILE)]
+    return [path for path, _ in hub.requests]
 
 
 def succeeds(process):
@@ -84,17 +81,64 @@ def succeeds(process):
 
 def test_workers_that_start_together_download_once_and_later_ones_ask_nothing(hub):
     hub.go_on.clear()
-    workers = [hub.fetch() for _ in range(3)]
-    # Each asks twice about the file before it downloads it, or waits for the one that does.
-    deadline = time.monotonic() + 120
-    while sum(verb == "HEAD" for verb, _ in hub.requests) < 6 and time.monotonic() < deadline:
-        time.sleep(0.05)
+    announce = "import filelock; a = filelock.FileLock.__enter__\n"
+    announce += "filelock.FileLock.__enter__ = lambda x: print(1, file=sys.stderr) or a(x)"
+    workers = [hub.fetch(announce) for _ in range(3)]
+    assert [worker.stderr.readline() for worker in workers] == ["1\n"] * 3
     hub.go_on.set()
     assert all(map(succeeds, workers))
     assert downloads(hub) == [f"/facebook/dinov2-small/resolve/{download.REVISION}/{download.FILE}"]
     hub.requests.clear()
     assert succeeds(hub.fetch())
     assert hub.requests == []
+
+
+def test_the_request_says_nothing_of_the_user(hub):
+    assert succeeds(hub.fetch())
+    ((_, headers),) = hub.requests
+    assert headers.keys() == {"Host", "User-Agent", "Accept-Encoding", "Connection"}
+    assert headers["User-Agent"] == "skinseg"
+
+
+@pytest.mark.parametrize("answers", [[429], [503, 503], ["cut"], [302, 500]])
+def test_a_passing_fault_is_tried_again(hub, answers):
+    hub.answers += answers
+    assert succeeds(hub.fetch())
+    assert len(hub.requests) == len(answers) + 1
+
+
+@pytest.mark.parametrize(("status", "tries"), [(503, 4), (404, 1)])
+def test_a_lasting_fault_is_named(hub, status, tries):
+    hub.answers += [status] * 9
+    assert f"HTTP {status}" in hub.fetch().communicate()[1]
+    assert len(hub.requests) == tries
+
+
+def test_the_parts_of_killed_downloads_are_removed(hub, tmp_path):
+    assert hub.fetch("import os; os.replace = lambda *_: os._exit(9)").wait() == 9
+    (blobs := tmp_path / "hub" / "models--facebook--dinov2-small" / "blobs").mkdir()
+    (blobs / f"{DIGEST}.1a2b.incomplete").write_bytes(WEIGHTS[:9])
+
+    def held():
+        return [path.name for path in tmp_path.rglob("*") if path.is_file() and path.stat().st_size]
+
+    assert len(held()) == 2
+    assert succeeds(hub.fetch())
+    assert held() == [download.FILE]
+
+
+@pytest.mark.parametrize("cause", ["File too large", "Not a directory"])
+def test_a_cache_that_takes_no_file_is_not_blamed_on_the_network(hub, tmp_path, cause):
+    if cause == "Not a directory":
+        (tmp_path / "hub").touch()
+    said = hub.fetch("import resource as r; r.setrlimit(r.RLIMIT_FSIZE, (99, 99))").communicate()[1]
+    assert f"cannot be kept here ({cause})" in said
+    assert "network" not in said
+
+
+def test_offline_mode_is_heeded(hub):
+    said = hub.fetch("import os; os.environ['HF_HUB_OFFLINE'] = '1'").communicate()[1]
+    assert ("HF_HUB_OFFLINE is set" in said, hub.requests) == (True, [])
 
 
 def test_a_cut_download_is_not_taken_for_the_file(hub):

@@ -97,3 +97,64 @@ def test_masks_keep_the_pixel_shape_and_timecode(run, make_clip, read_clip, spec
     assert result.pixel_shape == 2
     assert result.tags["TIMECODE" if container == "mkv" else "timecode"] == "14:22:10:05"
     assert np.abs(result.pictures - 255.0 * masks).max() <= (0 if container == "mkv" else 24)
+
+
+@pytest.fixture
+def cases(shared):
+    return shared / "cases" / "video"
+
+
+def test_untagged_hd_keeps_the_colours_that_a_player_shows(av, run, cases):
+    run("redact", cases / "untagged-hd.mp4", "-o", "r.mp4", "--region", "0,0,1,1")
+    with av.open("r.mp4") as container:
+        colours = next(container.decode(video=0)).to_ndarray(format="rgb24").reshape(-1, 3)
+    for bar in [(200, 30, 30), (30, 200, 30)]:
+        assert (np.abs(colours - np.array(bar)).max(1) <= 4).mean() > 0.1
+
+
+@pytest.mark.parametrize("output", ["m.mov", "m.mp4"])
+@pytest.mark.parametrize(("name", "start"), [("lost", "10:00:00:29"), ("drop-lost", "10:00:00;29")])
+def test_a_timecode_outlasts_lost_frames(av, run, cases, name, start, output):
+    run("video", source := cases / f"timecode-{name}-frames.mov", "-o", output, *PLAIN)
+    with av.open(source) as given, av.open(output) as made:
+        assert made.streams.video[0].metadata["timecode"] == start
+        times = [[frame.time for frame in one.decode(video=0)] for one in (given, made)]
+        assert times[0] == times[1]
+
+
+def first_frame(av, path):
+    """FFmpeg's own field order, and the planes of Y, U and V as they are stored."""
+    with av.open(path) as container:
+        frame = next(container.decode(video=0))
+        rows = [np.frombuffer(one, np.uint8).reshape(one.height, -1) for one in frame.planes]
+        order = {2: "tff", 3: "bff", 4: "tff", 5: "bff"}.get(
+            container.streams.video[0].codec_context.field_order
+        )
+        planes = [one[:, : plane.width] for one, plane in zip(rows, frame.planes, strict=True)]
+        return frame.interlaced_frame and order, planes
+
+
+def test_an_overlay_keeps_its_fields_apart(av, run, cases):
+    run("video", cases / "fields.mp4", "--output-type", "overlay", "-o", "o.mp4", *PLAIN)
+    order, (_, blueness, redness) = first_frame(av, "o.mp4")
+    assert order == "tff"
+    _, (_, *given) = first_frame(av, cases / "fields.mp4")
+    for plane, before in zip((blueness, redness), given, strict=True):
+        gaps = [one[::2].mean() - one[1::2].mean() for one in (plane, before)]
+        assert abs(gaps[1]) > 50
+        assert gaps[0] == pytest.approx(gaps[1], rel=0.2)
+
+
+@pytest.mark.skipif(not shutil.which("ffmpeg"), reason="needs FFmpeg")
+@pytest.mark.parametrize("order", ["tff", "bff"])
+@pytest.mark.parametrize(
+    "asked", ["video -o r.mkv", "video -o r.mov --output-type cutout", "redact -o r.mp4"]
+)
+def test_every_output_keeps_the_order_of_the_fields(av, run, order, asked):
+    make = (
+        f"ffmpeg -f lavfi -i testsrc=64x54:d=0.1 -vf setfield={order} -flags +ildct -c:v mpeg2video"
+    )
+    subprocess.run([*make.split(), "a.ts"], check=True, capture_output=True)
+    command, *options = asked.split()
+    run(command, "a.ts", *options)
+    assert first_frame(av, options[1])[0] == order

@@ -1,24 +1,26 @@
 """From the network's candidates to the faces of a photo, and the places that may be faces."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import cv2
 import numpy as np
 
 from skinseg._types import Array
+from skinseg.errors import SkinsegError
 from skinseg.images.photo import Photo
-from skinseg.inference.faces.search import BOX, SCORE, TURNS, candidates
-
-Box: TypeAlias = tuple[int, int, int, int]  # x, y, width and height
+from skinseg.inference.faces.search import BOX, SCORE, TURNS, candidates, network
+from skinseg.inference.runtime import Graph
+from skinseg.places import Box, Point
 
 # The least score of a face, by its side in pixels. A false large face covers much, and a true
 # one is seldom in doubt.
 _SIDES, _LEAST_SCORES = (16, 40, 120), (0.2, 0.25, 0.35)
 _DOUBTFUL = 0.85  # of the least score
 _LEAST_DOUBTFUL_SIDE = 20  # pixels; nobody could judge a smaller place
-_SURE = 0.5
+_ON_A_FACE = 0.6  # of its box, from the centre
+SURE = 0.5
 _SAME_FACE = 0.35  # intersection over union
 _WITHIN = 0.8  # of a box's area; with so much inside a surer box, it is a piece of that face
 
@@ -47,9 +49,12 @@ class Found(NamedTuple):
     doubtful: tuple[Face, ...] = ()  # just too weak to count
 
 
-def find_faces(photo: Photo, threads: int = 1) -> Found:
-    """Search the photo in each way in which it may be shown."""
-    rows = np.vstack([_at_any_turn(rgb, threads) for rgb in _appearances(photo)])
+def find_faces(
+    photo: Photo, threads: int = 1, device: str = "cpu", fields: Sequence[Photo] = ()
+) -> Found:
+    """Search the photo in each way in which it may be shown, and its fields if it has any."""
+    pictures = (rgb for one in (photo, *fields) for rgb in _appearances(one))
+    rows = np.vstack([_at_any_turn(rgb, threads, network(device)) for rgb in pictures])
     sides = np.sqrt(rows[:, 2] * rows[:, 3])
     strengths = rows[:, SCORE] / np.interp(sides, _SIDES, _LEAST_SCORES)
     doubtful = (strengths >= _DOUBTFUL) & (sides >= _LEAST_DOUBTFUL_SIDE)
@@ -64,6 +69,22 @@ def find_faces(photo: Photo, threads: int = 1) -> Found:
     return Found(tuple(faces), tuple(weak))
 
 
+def face_at(faces: Sequence[Face], point: Point) -> Face:
+    """Return the face under a point. Of several, a near and sure one wins."""
+
+    def reach(face: Face) -> float:
+        x, y, width, height = face.box
+        return max(abs((point.x + 0.5 - x) / width - 0.5), abs((point.y + 0.5 - y) / height - 0.5))
+
+    under = [face for face in faces if reach(face) <= _ON_A_FACE]
+    if not under:
+        raise SkinsegError(
+            f"no face was found at {point}. Give a point on the face, in pixels from the top left "
+            "of the upright picture."
+        )
+    return min(under, key=lambda face: reach(face) - face.score / 2)
+
+
 def _appearances(photo: Photo) -> Iterator[Array]:
     """The colours, and if some are transparent, the photo on white and on black."""
     yield photo.rgb
@@ -73,14 +94,14 @@ def _appearances(photo: Photo) -> Iterator[Array]:
         yield cv2.add(on_black, cv2.bitwise_not(opacity), on_black)
 
 
-def _at_any_turn(rgb: Array, threads: int) -> Array:
+def _at_any_turn(rgb: Array, threads: int, graph: Graph) -> Array:
     """The network knows upright faces best, so a photo that lies on its side is searched again."""
     least = min(_LEAST_SCORES) * _DOUBTFUL
-    rows = candidates(rgb, least, threads)
-    votes = np.bincount(rows[:, TURNS].astype(int), rows[:, SCORE] * (rows[:, SCORE] > _SURE), 4)
+    rows = candidates(rgb, least, threads, graph)
+    votes = np.bincount(rows[:, TURNS].astype(int), rows[:, SCORE] * (rows[:, SCORE] > SURE), 4)
     if not (turns := int(votes.argmax())):
         return rows
-    again = candidates(upright := np.rot90(rgb, -turns), least, threads)
+    again = candidates(upright := np.rot90(rgb, -turns), least, threads, graph)
     for width in (upright.shape[1], upright.shape[0], upright.shape[1])[:turns]:
         x, y, across, down = again[:, BOX].T
         again[:, BOX] = np.column_stack([y, width - x - across, down, across])

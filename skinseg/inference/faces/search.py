@@ -29,13 +29,13 @@ _GREY = (127, 127, 127)
 
 
 @functools.cache
-def network() -> Graph:
-    return Graph(read_bytes(NETWORK), str(NETWORK))
+def network(device: str) -> Graph:
+    return Graph(read_bytes(NETWORK), str(NETWORK), device=device)
 
 
-def candidates(rgb: Array, least_score: float, threads: int, graph: Graph | None = None) -> Array:
+def candidates(rgb: Array, least_score: float, threads: int, graph: Graph) -> Array:
     """Return all that may be a face, of any size. One face can give several rows."""
-    run = functools.partial(_in_one_pass, graph or network(), least_score, threads)
+    run = functools.partial(_in_one_pass, graph, least_score, threads)
     found, copy = [], rgb
     while True:
         rows = np.vstack([*_in_tiles(copy, run)])

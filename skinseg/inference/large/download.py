@@ -8,13 +8,15 @@ from pathlib import Path
 from skinseg.errors import SkinsegError, missing_extra
 from skinseg.images.files import read_bytes
 from skinseg.inference.model import ENCODER
+from skinseg.outputs import overwrite, remove_abandoned
 
 REVISION = "ed25f3a31f01632728cabb09d1542f84ab7b0056"
 FILE = "model.safetensors"
 SHA256 = "ae1e99fcefd534ed978cdeb8326f08030c96e28b7a81ffcbc98a857c84d14be1"
 FOLDER_VARIABLE = "SKINSEG_ENCODER"
+_PLACE = f"{ENCODER}/resolve/{REVISION}/{FILE}"
 _REMEDY = (
-    f"Fetch https://huggingface.co/{ENCODER}/resolve/{REVISION}/{FILE} (88 MB), "
+    f"Fetch https://huggingface.co/{_PLACE} (88 MB), "
     f"put it in a folder, and name that folder in the environment variable {FOLDER_VARIABLE}."
 )
 
@@ -27,61 +29,79 @@ def encoder_weights() -> bytes:
     if folder := os.environ.get(FOLDER_VARIABLE):
         return _from_folder(Path(folder).expanduser() / FILE)
     try:
-        from huggingface_hub.constants import HF_HUB_CACHE
+        from huggingface_hub import constants
     except ImportError as error:
         raise missing_extra("The large model", "large") from error
-    # The cache's layout is documented, and the hub's client takes a tenth of a second to import.
-    revisions = Path(HF_HUB_CACHE, f"models--{ENCODER.replace('/', '--')}", "snapshots")
-    # Another program may have fetched the same file at another revision.
-    for cached in filter(Path.is_file, revisions.glob(f"*/{FILE}")):
-        if data := _checked(cached):
-            return data
-        if cached.parent.name == REVISION:
-            _discard(cached)
-    return _from_hub()
+    cache = Path(constants.HF_HUB_CACHE, f"models--{ENCODER.replace('/', '--')}")
+    if data := _from_cache(cache):
+        return data
+    if constants.HF_HUB_OFFLINE:
+        raise _not_downloaded("HF_HUB_OFFLINE is set", "Unset it")
+    from filelock import FileLock
+
+    try:
+        (target := cache / "snapshots" / REVISION / FILE).parent.mkdir(parents=True, exist_ok=True)
+        # Other processes wait here for the one that downloads.
+        with FileLock(cache / ".skinseg.lock"):
+            if not (data := _from_cache(cache)):
+                _remove_parts(cache, target)
+                _keep(target, data := _from_hub(f"{constants.ENDPOINT}/{_PLACE}"))
+    except OSError as error:
+        raise SkinsegError(
+            f"{cache}: the large model's encoder cannot be kept here ({error.strerror}). Make room "
+            f"for 88 MB, set HF_HUB_CACHE to a folder that you can write in, or do this: {_REMEDY}"
+        ) from error
+    return data
 
 
 def _from_folder(path: Path) -> bytes:
     if not path.is_file():
         raise SkinsegError(f"{path}: {FOLDER_VARIABLE} leads here, but there is no file. {_REMEDY}")
-    if not (data := _checked(path)):
+    if not _is_right(data := read_bytes(path)):
         raise SkinsegError(f"{path}: this is another file, or a damaged one. {_REMEDY}")
     return data
 
 
-def _from_hub() -> bytes:
-    """The hub's client shows the progress, and has processes wait for the one that downloads."""
-    from huggingface_hub import get_hf_file_metadata, hf_hub_download, hf_hub_url
+def _from_cache(cache: Path) -> bytes | None:
+    """Another program may have fetched the same file, at any revision."""
+    copies = filter(os.path.isfile, cache.glob(f"snapshots/*/{FILE}"))
+    return next(filter(_is_right, map(read_bytes, copies)), None)
+
+
+def _from_hub(url: str) -> bytes:
+    """The hub's own client would also send the user's token, and a list of their tools."""
+    from skinseg.inference.large.fetch import FetchError, fetch
 
     logging.getLogger("skinseg").info(f"Downloading {ENCODER} (88 MB). This happens only once.")
     try:
-        # With no network this fails at once, where the download would keep trying for a while.
-        get_hf_file_metadata(hf_hub_url(ENCODER, FILE, revision=REVISION))
-        path = Path(hf_hub_download(ENCODER, FILE, revision=REVISION))
-    except Exception as error:  # the errors of its HTTP libraries share no closer base class
-        cause = str(error.__cause__ or error).partition("\n")[0].rstrip(".")
-        raise SkinsegError(
-            f"The large model needs {ENCODER}, which could not be downloaded ({cause}). "
-            f"Try again with a network, or do this: {_REMEDY}"
-        ) from error
-    if not (data := _checked(path)):
-        _discard(path)
-        raise SkinsegError(
-            f"The download of {ENCODER} does not have the expected hash, so it was not kept. "
-            f"Try again, or do this: {_REMEDY}"
-        )
+        data = fetch(url)
+    except FetchError as error:
+        raise _not_downloaded(str(error), "Try again with a network") from error
+    if not _is_right(data):
+        raise _not_downloaded("what came does not have the expected hash", "Try again")
     return data
 
 
-def _checked(path: Path) -> bytes | None:
-    data = read_bytes(path)
-    return data if hashlib.sha256(data).hexdigest() == SHA256 else None
+def _remove_parts(cache: Path, target: Path) -> None:
+    """Remove what a killed download left, whether ours or that of the hub's client."""
+    remove_abandoned(target.parent)
+    for part in cache.glob(f"blobs/{SHA256}*.incomplete"):
+        part.unlink(missing_ok=True)
 
 
-def _discard(path: Path) -> None:
-    """Remove a bad file from the hub's cache, where it is usually a link to the real one."""
+def _keep(target: Path, data: bytes) -> None:
     try:
-        path.resolve().unlink(missing_ok=True)
-        path.unlink(missing_ok=True)
-    except OSError as error:
-        raise SkinsegError(f"{path}: this file is damaged. Delete it, and try again.") from error
+        overwrite(target, data)
+    except SkinsegError as error:
+        raise error.__cause__ or error from None
+
+
+def _is_right(data: bytes) -> bool:
+    return hashlib.sha256(data).hexdigest() == SHA256
+
+
+def _not_downloaded(cause: str, remedy: str) -> SkinsegError:
+    return SkinsegError(
+        f"The large model needs {ENCODER}, which could not be downloaded ({cause}). "
+        f"{remedy}, or do this: {_REMEDY}"
+    )

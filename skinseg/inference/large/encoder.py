@@ -24,7 +24,7 @@ _LARGEST_WEIGHT = 63
 class Encoder:
     """Making one finds the weights, and downloads them if it must."""
 
-    def __init__(self) -> None:
+    def __init__(self, device: str = "cpu") -> None:
         try:
             from safetensors.numpy import load
         except ImportError as error:
@@ -36,7 +36,7 @@ class Encoder:
         self._class_token = weights["embeddings.cls_token"][0] + positions[0]
         self._positions = positions[1:].T.reshape(WIDTH, _STORED_SIDE, _STORED_SIDE).copy()
         layers = (SHIPPED_FOLDER / "encoder.onnx").read_bytes()
-        self._graph = Graph(layers, ENCODER, _quantised_blocks(weights))
+        self._graph = Graph(layers, ENCODER, _quantised_blocks(weights), device=device)
 
     def tokens(self, rgb: Array, threads: int = 1) -> Array:
         """Map H×W×3 8-bit pixels to features of the shape H/16 × W/16 × 1152."""
@@ -63,9 +63,9 @@ class Encoder:
 
 
 @functools.cache
-def shared_encoder() -> Encoder:
+def shared_encoder(device: str) -> Encoder:
     """One encoder serves all the large models of a process."""
-    return Encoder()
+    return Encoder(device)
 
 
 def _quantised_blocks(weights: dict[str, Array]) -> dict[str, Array]:

@@ -10,9 +10,10 @@ from skinseg.inference.runtime import Graph
 class LargeNetwork:
     """The encoder knows what things are, in coarse tokens. The small network knows their edges."""
 
-    def __init__(self, weights: RefinerWeights) -> None:
-        self.encoder, self._small = shared_encoder(), small_network()
-        self._head, self._planes = Graph(weights.onnx, weights.name, remedy=REMEDY), weights.planes
+    def __init__(self, weights: RefinerWeights, device: str = "cpu") -> None:
+        self.encoder, self._small = shared_encoder(device), small_network(device)
+        self._head = Graph(weights.onnx, weights.name, remedy=REMEDY, device=device)
+        self._planes = weights.planes
 
     def run(self, rgb: Array, features: Array, threads: int) -> Array:
         tokens = self.encoder.tokens(rgb, threads)
@@ -21,8 +22,8 @@ class LargeNetwork:
         return checked_output(output, self._planes, rgb, self._head.name)
 
 
-def small_network() -> UNet:
+def small_network(device: str = "cpu") -> UNet:
     """The network that every head builds on. Unlike the default, it never changes."""
     weights = load_model(FORMAT_2).refiner
     assert weights is not None
-    return UNet(weights)
+    return UNet(weights, device)

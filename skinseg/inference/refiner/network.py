@@ -20,8 +20,9 @@ class Network(Protocol):
 class UNet:
     """The network of the default model, and of all that are fine-tuned from it."""
 
-    def __init__(self, weights: RefinerWeights) -> None:
-        self._graph, self._planes = Graph(weights.onnx, weights.name, remedy=REMEDY), weights.planes
+    def __init__(self, weights: RefinerWeights, device: str = "cpu") -> None:
+        self._graph = Graph(weights.onnx, weights.name, remedy=REMEDY, device=device)
+        self._planes = weights.planes
 
     def run(self, rgb: Array, features: Array, threads: int) -> Array:
         output = self._graph.run([features[None]], threads)[0]

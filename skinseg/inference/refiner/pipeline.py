@@ -25,8 +25,15 @@ from skinseg.inference.refiner.sizes import resized, working_copy
 class Refiner:
     """A network and its settings, ready for photos. `evidence` is the colour model's table."""
 
-    def __init__(self, weights: RefinerWeights, evidence: Array, gamma: float, detail: str) -> None:
-        self.network: Network = LargeNetwork(weights) if weights.encoder else UNet(weights)
+    def __init__(
+        self,
+        weights: RefinerWeights,
+        evidence: Array,
+        gamma: float,
+        detail: str,
+        device: str = "cpu",
+    ) -> None:
+        self.network: Network = (LargeNetwork if weights.encoder else UNet)(weights, device)
         self._settings = _settings_at(detail, weights)
         self._everywhere = detail == "high"
         self._evidence = evidence

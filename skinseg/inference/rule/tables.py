@@ -96,7 +96,7 @@ def _cache(path: Path, packed: bytes) -> None:
     if _is_cached_table(path):
         outputs.overwrite(path, packed)
     else:
-        outputs.write(path, packed, seal=False)
+        outputs.write(path, packed, seal=None)
     ours = filter(_is_cached_table, path.parent.iterdir())
     for old in sorted(ours, key=os.path.getmtime)[:-_CACHED_FILES]:
         old.unlink()

@@ -24,7 +24,7 @@ class FrameDecider:
 
     def __init__(self, engine: Engine, pace: Pace | None = None, with_parts: bool = False) -> None:
         self._engine, self._pace = engine, pace
-        self._with_parts = with_parts or bool(engine.only_parts)
+        self._with_parts = (with_parts and engine.has_parts) or bool(engine.only_parts)
         self._shape: tuple[int, ...] = ()
 
     def next(self, photo: Photo, threads: int) -> Decided:
@@ -48,7 +48,15 @@ class FrameDecider:
     def analysis(self, photo: Photo, decided: Decided, threads: int = 1) -> Analysis:
         """Return the frame's results, once its blinks are removed."""
         skin = decided.skin if photo.alpha is None else decided.skin & (photo.alpha > 0)
-        return Analysis(photo, decided.decision, self._engine.only_parts, threads, mask=skin)
+        return Analysis(
+            photo,
+            decided.decision,
+            self._engine.only_parts,
+            threads,
+            mask=skin,
+            has_parts=self._with_parts,
+            device=self._engine.device,
+        )
 
     def _cells(self, refiner: Refiner, threads: int, rgb: Array) -> Array:
         return refiner.refine(rgb, threads, self._with_parts).cells

@@ -7,7 +7,7 @@ from skinseg._types import Array
 from skinseg.inference.refiner.planes import Cell
 from skinseg.inference.steady.key_frame import KeyFrame
 
-_CUT = 0.4  # the share of the picture that no motion explains, above which a new shot has begun
+CUT = 0.4  # the share of the picture that no motion explains, above which a new shot has begun
 _MOST_DOUBT = 0.05  # the share of the skin that may be in doubt before the network is due
 _OLD_WEIGHT = 0.35  # of the last key frame's cells, when they are blended with new ones
 _OLD_WEIGHT_IN_STILL_CLIP = 0.7
@@ -58,7 +58,7 @@ class Schedule:
         self._budget = min(self._budget + 1 / self._pace.moving, self._full_budget)
         if key := self._key:
             key.follow(small)
-        if key is None or key.lost_share() > _CUT:
+        if key is None or key.lost_share() > CUT:
             return self._new_key_frame(self._network(rgb), small), True
         if self._budget >= 1:
             if key.doubt() > _MOST_DOUBT:

@@ -74,7 +74,7 @@ class EncodedBatches:
 
     def __init__(self, crops: CropBatches, steps: int) -> None:
         self._crops, self._count = crops, steps // _USES + 1
-        self._encoder, self._small = shared_encoder(), small_network()
+        self._encoder, self._small = shared_encoder("cpu"), small_network()
         self._encoded = lru_cache(_USES * (_BATCHES_BETWEEN_USES + 4))(self._encode)
 
     def at(self, step: int) -> Batch:

@@ -1,0 +1,1 @@
+"""Whose skin is whose. Start at `find_owners` in `owners.py`."""
