@@ -37,7 +37,7 @@ def mixture_in(d: int) -> dict[str, Any]:
     return plane | {"d": d, "means": means, "covariances": covariances}
 
 
-def seconds(name: str, d: int, run: int, seed: int) -> dict[str, float]:
+def seconds(seed: int, name: str, d: int, run: int) -> dict[str, float]:
     rows = draw(mixture_in(d), POINTS, run, seed)[1]
     if run == 0:
         ESTIMATORS[name]().fit(rows[:40])  # so that compiling is not timed
@@ -63,7 +63,7 @@ def main() -> None:
     options = parser.parse_args()
     log, seed = Log(options.log, options.minutes), options.seed
     cells = list(product(ESTIMATORS, DIMENSIONS, range(REPETITIONS)))
-    results = [log.result([seed, *cell], partial(seconds, *cell, seed)) for cell in cells]
+    results = [log.result([seed, *cell], partial(seconds, seed, *cell)) for cell in cells]
     if not all(results):
         log.say_what_is_left()
         return

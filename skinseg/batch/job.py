@@ -2,7 +2,6 @@
 
 import abc
 import contextlib
-import hashlib
 import importlib.util
 import os
 import sys
@@ -91,12 +90,12 @@ class Job(abc.ABC):
     def origin_with(self, *settings: object) -> Origin:
         """Return the origin of an output that the model makes with these settings."""
         way = self.engine and (self.engine.detail, sorted(set(map(int, self.engine.only_parts))))
-        return Origin(self._model_hash, _short_hash(repr((way, settings)).encode()))
+        return Origin(self._model_hash, outputs.short_hash(repr((way, settings)).encode()))
 
     @lazy
     def _model_hash(self) -> str:
         files = model_files(self.engine.model, Path("model.json")) if self.engine else {}
-        return _short_hash(b"".join(files.values()))
+        return outputs.short_hash(b"".join(files.values()))
 
     def is_long(self, task: Task) -> bool:
         """Whether this task may take minutes, as a clip does."""
@@ -172,10 +171,6 @@ class Job(abc.ABC):
             clip.progress = worker.progress
             device = self.engine.device if self.engine else "cpu"
             return follow_faces(clip, points, worker.threads, device, search)
-
-
-def _short_hash(data: bytes) -> str:
-    return hashlib.sha256(data).hexdigest()[:12]
 
 
 def require_video_extra(purpose: str) -> None:

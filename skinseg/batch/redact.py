@@ -3,7 +3,6 @@
 import os
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
@@ -23,7 +22,8 @@ from skinseg.images.stored import MORE_FRAMES, Stored
 from skinseg.inference.engine import Engine, ModelOptions
 from skinseg.outputs import Origin, Purpose, Seal
 from skinseg.outputs.photos import FORMAT_OF_SUFFIX, PhotoFormat
-from skinseg.redaction.choices import Choices, read_choices
+from skinseg.redaction.choices import Choices
+from skinseg.redaction.choices_file import ChoicesFile, choices_in
 from skinseg.redaction.files import encoded, held_by
 from skinseg.redaction.steps import (
     SENSITIVITY,
@@ -41,30 +41,25 @@ _ONE_FRAME = (
 )
 
 
-class Sources(NamedTuple):
-    """The flags that name more files to read."""
-
-    from_masks: Path | None
-    choices: Path | None
-
-
 def redact_files(
     batch: BatchOptions,
     model: ModelOptions,
     options: RedactionOptions,
     choices: Choices,
-    sources: Sources,
+    choices_file: ChoicesFile | None,
+    from_masks: Path | None,
     listener: Listener,
 ) -> None:
     """Write a redacted copy of each input, and tell `listener`."""
     check_head(options.head, model.only_parts)
-    if options.head and sources.from_masks:
+    if options.head and from_masks:
         raise WrongCallError("--from-masks hides the saved masks alone. Drop it, or --head.")
-    by_file = read_choices(sources.choices) if sources.choices else {}
-    plan = Plan(batch, RedactedNaming(), sources.from_masks)
+    plan = Plan(batch, RedactedNaming(), from_masks)
     engine = model.engine(SENSITIVITY) if plan.uses(model) else None
     listener.start(plan.count)
-    run_batch(RedactJob(batch, engine, options, choices, by_file), plan, plan.problems, listener)
+    run_batch(
+        RedactJob(batch, engine, options, choices, choices_file), plan, plan.problems, listener
+    )
     plan.finish()
 
 
@@ -72,7 +67,7 @@ def redact_files(
 class RedactJob(Job):
     options: RedactionOptions
     choices: Choices  # for every input
-    choices_by_file: dict[str, Choices]
+    choices_file: ChoicesFile | None
 
     def is_long(self, task: Task) -> bool:
         return has_clip_suffix(task.output)
@@ -152,7 +147,8 @@ class RedactJob(Job):
             report["doubtful_frames"] = found.doubtful
 
     def _choices(self, task: Task) -> Choices:
-        return self.choices.with_those_of(self.choices_by_file.get(os.path.realpath(task.input)))
+        entry = self.choices_file.entry_of(task.input) if self.choices_file else {}
+        return self.choices.with_those_of(choices_in(entry))
 
 
 def _output_format(task: Task) -> PhotoFormat:

@@ -70,6 +70,7 @@ def redact_frames(
                     if not span or (span[0] < end and start <= span[1])
                 ],
                 choices.region,
+                choices.paint,
                 starts_shot,
             )
 

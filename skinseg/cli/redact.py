@@ -3,6 +3,7 @@
 from typing import Any
 
 import click
+from click.core import ParameterSource
 
 from skinseg import defaults
 from skinseg.cli import options, values
@@ -42,7 +43,8 @@ from skinseg.cli.printer import printing
 @click.option(
     "--choices",
     type=options.FILE,
-    help="Read --keep, --hide and --region for each input from this JSON.",
+    help="Read --keep, --hide and --region for each input from this JSON, as "
+    "skinseg review --redact writes it.",
 )
 @click.option(
     "--copy-credits",
@@ -65,13 +67,19 @@ def command(**flags: Any) -> None:
     Look at the results before you share them. A face can be missed, and hair, clothes and voices
     still identify people.
     """
-    from skinseg.batch.redact import Sources, redact_files
+    from skinseg.batch.redact import redact_files
     from skinseg.redaction.choices import Choices
+    from skinseg.redaction.choices_file import read_choices
     from skinseg.redaction.steps import RedactionOptions
 
+    file = read_choices(flags["choices"]) if flags["choices"] else None
+    for key, value in file.options.items() if file else ():
+        name = "only_parts" if key == "part" else key
+        if click.get_current_context().get_parameter_source(name) is ParameterSource.DEFAULT:
+            flags[name] = tuple(value) if key == "part" else value
     batch, model = values.batch_options(flags), values.model_options(flags)
     wanted = values.gathered(RedactionOptions, flags)
-    choices, sources = values.gathered(Choices, flags), values.gathered(Sources, flags)
+    choices = values.gathered(Choices, flags, paint=())
     options.check_json_has_standard_output(flags["as_json"], batch.inputs, batch.output)
     with printing(flags["as_json"]) as printer:
-        redact_files(batch, model, wanted, choices, sources, printer)
+        redact_files(batch, model, wanted, choices, file, flags["from_masks"], printer)

@@ -13,6 +13,7 @@ from skinseg.errors import missing_extra
 
 @click.command("review")
 @click.argument("folder", type=options.PATH)
+@click.option("--redact", is_flag=True, help="Check redactions, and not masks.")
 @click.option("--masks", type=options.PATH, help="The folder of masks, if not FOLDER/masks.")
 @options.model
 @click.option("--invert-masks", is_flag=True, help="Black is skin, in old masks and new.")
@@ -32,6 +33,7 @@ from skinseg.errors import missing_extra
 @click.option("--no-browser", is_flag=True, help="Only print the address.")
 def command(
     folder: Path,
+    redact: bool,
     masks: Path | None,
     model: Path | None,
     invert_masks: bool,
@@ -41,7 +43,7 @@ def command(
     new_address: bool,
     no_browser: bool,
 ) -> None:
-    """Correct masks in your browser, and fit a model to them.
+    """Correct masks or check redactions in your browser, and fit a model to the masks.
 
     Accepted masks are saved where evaluate and tune find them. Only this machine can reach the
     page, and only by the address that is printed.
@@ -57,7 +59,7 @@ def command(
     from skinseg.review.session import Session
 
     found = open_folder(folder, masks, MaskStyle(invert_masks, mask_label), max_megapixels)
-    session = Session(found, model)
+    session = Session(found, model, redact)
     reword = functools.partial(with_flags, command=evaluate.command)  # it has every dataset flag
 
     def announce(address: str, notes: list[str]) -> None:
@@ -65,7 +67,10 @@ def command(
         for note in notes:
             click.echo(f"Note: {reword(note)}", err=True)
         place = f"in {found.masks}" if found.masks else "beside their photos"
-        click.echo(f"Accepted masks are saved {place}. Ctrl-C stops the page.", err=True)
+        saved = f"Accepted masks are saved {place}"
+        if redact:
+            saved = f"Your choices are saved in {session.redactions.path}"
+        click.echo(f"{saved}. Ctrl-C stops the page.", err=True)
         if not no_browser:
             import webbrowser
 
@@ -73,4 +78,7 @@ def command(
             threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
 
     serve(session, port, new_address=new_address, announce=announce, reword=reword)
-    click.echo(f"\n{len(found.reviewed()):,} of {len(found.entries):,} photos reviewed.", err=True)
+    if not redact:
+        click.echo(
+            f"\n{len(found.reviewed()):,} of {len(found.entries):,} photos reviewed.", err=True
+        )

@@ -18,6 +18,7 @@ from skinseg.inference.parts import Part
 from skinseg.inference.people.owners import find_owners
 from skinseg.inference.people.patches import UNKNOWN_PART
 from skinseg.inference.refiner.part_map import part_map
+from skinseg.places import Point
 
 _ABOVE_HALF = np.nextafter(np.float32(0.5), np.float32(1))
 _BARELY_SKIN = 1e-6  # log odds
@@ -190,6 +191,12 @@ def nearest_to(analysis: Analysis, faces: Sequence[Face]) -> Bools:
     wanted = np.zeros(1 << 16, np.bool_)
     wanted[[analysis.faces.index(face) + 1 for face in faces]] = True
     return wanted[analysis._nearest_owners]
+
+
+def owner_at(analysis: Analysis, point: Point) -> Face | None:
+    """Return the face of the person whose skin is nearest to this pixel, if they have one."""
+    owner = int(analysis._nearest_owners[point.y, point.x])
+    return analysis.faces[owner - 1] if 0 < owner <= len(analysis.faces) else None
 
 
 def only_people(analysis: Analysis, faces: Sequence[Face]) -> Analysis:

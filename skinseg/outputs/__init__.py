@@ -9,7 +9,7 @@ A file under its final name is always whole. `write` takes bytes, and `writing` 
 file for results that do not fit in memory.
 """
 
-from skinseg.outputs.backups import is_backup
+from skinseg.outputs.backups import is_backup, move_aside
 from skinseg.outputs.checks import check, check_not_inputs, identity
 from skinseg.outputs.partial import remove_abandoned
 from skinseg.outputs.seals import (
@@ -22,6 +22,7 @@ from skinseg.outputs.seals import (
     origin_of,
     purpose_of,
     sealed,
+    short_hash,
 )
 from skinseg.outputs.writer import keep_copies, overwrite, write, writing
 
@@ -37,11 +38,13 @@ __all__ = [
     "is_draft",
     "is_unchanged",
     "keep_copies",
+    "move_aside",
     "origin_of",
     "overwrite",
     "purpose_of",
     "remove_abandoned",
     "sealed",
+    "short_hash",
     "write",
     "writing",
 ]

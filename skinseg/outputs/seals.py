@@ -106,6 +106,10 @@ def _last(file: BinaryIO, count: int) -> tuple[int, bytes]:
     return file.seek(max(0, file.seek(0, os.SEEK_END) - count)), file.read()
 
 
+def short_hash(data: bytes) -> str:
+    return hashlib.sha256(data).hexdigest()[:12]
+
+
 def digest_of(path: FilePath) -> str:
     with open(path, "rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()

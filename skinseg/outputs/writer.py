@@ -157,7 +157,9 @@ def _put(partial: str, target: str, replaces: str | None, warn: Callable[[str], 
         if not os.path.lexists(target):
             os.replace(backup, target)
         raise
-    warn(f"{target} was not skinseg's own unchanged output, so it is kept as {backup}.")
+    accepted = seals.is_accepted(backup)
+    why = "accepted in skinseg review" if accepted else "not skinseg's own unchanged output"
+    warn(f"{target} was {why}, so it is kept as {backup}.")
 
 
 def _is_replaceable(target: str, partial: str, replaces: str | None) -> bool:

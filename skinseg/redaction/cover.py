@@ -12,6 +12,7 @@ from skinseg._types import Array, Bools
 from skinseg.images.cells import cell_means, cell_size, enlarged
 from skinseg.inference.faces.finder import Face
 from skinseg.places import Box
+from skinseg.redaction.choices import Stroke
 from skinseg.redaction.ovals import Oval
 
 # A region's size is the square root of its area. These are shares of that size.
@@ -37,15 +38,22 @@ class Cover:
         return Cover(self.area | other.area, [*self.ovals, *other.ovals])
 
     def changed(
-        self, clearings: Sequence[Clearing], region: Box | None, boxes: Sequence[Box]
+        self,
+        clearings: Sequence[Clearing],
+        region: Box | None,
+        strokes: Sequence[Stroke],
+        boxes: Sequence[Box],
     ) -> "Cover":
-        """Return the cover without the clearings, inside `region` alone, and then with `boxes`."""
-        if not (clearings or region or boxes):
+        """Return the cover less the clearings, inside `region`, painted, and then with `boxes`."""
+        if not (clearings or region or strokes or boxes):
             return self
         area, inside = np.zeros_like(self.area), rows_and_columns(region) if region else np.s_[:]
         area[inside] = self.area[inside]
         for box, clear in clearings:
             area[box] &= ~clear
+        for points, width, erase in strokes:
+            line = np.array([points[0], *points], np.int32)  # one point alone makes a dot
+            cv2.polylines(area.view(np.uint8), [line], False, (int(not erase),), width)
         for one in boxes:
             area[rows_and_columns(one)] = True
         return Cover(area, [*self.ovals, *(Oval.around(Face(one, 1)) for one in boxes)])

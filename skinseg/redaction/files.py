@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from skinseg._types import Array
 from skinseg.images.credits import NO_CREDITS, Credits
 from skinseg.images.original import Original, in_srgb
 from skinseg.outputs.photos import PhotoFormat, encode_photo
@@ -18,6 +19,14 @@ def held_by(form: PhotoFormat, original: Original) -> Original:
     )
 
 
+def on_white(original: Original) -> Array:
+    """Return the pixels of an 8-bit photo, with white showing through where it is transparent."""
+    if original.alpha is None:
+        return original.pixels
+    mixed = 255 - (255 - original.pixels) * (original.alpha[..., None] / np.float32(255))
+    return np.asarray(np.rint(mixed), np.uint8)
+
+
 def encoded(original: Original, form: PhotoFormat, credits: Credits = NO_CREDITS) -> bytes:
     """Return the file, with as many channels as the photo has and the format allows."""
     pixels, alpha = original.pixels, original.alpha
@@ -26,6 +35,5 @@ def encoded(original: Original, form: PhotoFormat, credits: Credits = NO_CREDITS
     elif form.alpha:
         pixels = np.dstack([pixels, alpha])
     else:
-        on_white = 255 - (255 - pixels) * (alpha[..., None] / np.float32(255))
-        pixels = np.asarray(np.rint(on_white), np.uint8)
+        pixels = on_white(original)
     return encode_photo(pixels, form, original.profile, credits)

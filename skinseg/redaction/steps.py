@@ -13,7 +13,7 @@ from skinseg.inference.engine import Engine
 from skinseg.inference.faces.finder import Face, face_at
 from skinseg.inference.parts import Part
 from skinseg.places import Box, as_text
-from skinseg.redaction.choices import Choices
+from skinseg.redaction.choices import Choices, Stroke
 from skinseg.redaction.cover import Clearing, Cover, cover_of, overlap
 from skinseg.redaction.keeping import without_kept
 from skinseg.redaction.neighbours import widened
@@ -40,13 +40,15 @@ class Picture(NamedTuple):
     kept: Sequence[Face] = ()
     hidden: Sequence[Box] = ()
     region: Box | None = None
+    painted: Sequence[Stroke] = ()
     starts_shot: bool = False
 
     @classmethod
     def of_photo(cls, original: Original, analysis: Analysis, choices: Choices) -> "Picture":
         choices.check(original.pixels.shape[1::-1])
         kept = list(dict.fromkeys(face_at(analysis.faces, point) for point in choices.keep))
-        return cls(original, [analysis], kept, [one.box for one in choices.hide], choices.region)
+        hidden = [one.box for one in choices.hide]
+        return cls(original, [analysis], kept, hidden, choices.region, choices.paint)
 
 
 class Redacted(NamedTuple):
@@ -67,23 +69,29 @@ class _Waiting(NamedTuple):
 
 
 def redactions(
-    pictures: Iterable[Picture], engine: Engine | None, options: RedactionOptions, reach: int = 0
+    pictures: Iterable[Picture],
+    engine: Engine | None,
+    options: RedactionOptions,
+    reach: int = 0,
+    with_faces: bool = False,
 ) -> Iterator[Redacted]:
     """Redact each picture. In a clip, each is also covered as those within `reach` frames are.
 
-    `engine` is the one that made the analyses, or None if they are of saved masks.
+    `engine` is the one that made the analyses, or None if they are of saved masks. Their faces
+    are then covered only `with_faces`.
     """
+    with_faces = with_faces or hides_faces(engine)
 
     def covered(picture: Picture) -> tuple[_Waiting, Cover, bool]:
         skin = _skin(picture, engine)  # 1
-        faces, doubtful = _faces(picture) if hides_faces(engine) else ([], ())  # 2
+        faces, doubtful = _faces(picture) if with_faces else ([], ())  # 2
         skin, clearings = without_kept(skin, picture.analyses[0], picture.kept, faces)  # 3
         cover = cover_of(skin, [Oval.around(face, options.head) for face in faces])  # 4
         waiting = _Waiting(picture._replace(analyses=()), faces, doubtful, clearings)
         return waiting, cover, picture.starts_shot
 
     for (picture, faces, doubtful, clearings), cover in widened(map(covered, pictures), reach):  # 5
-        cover = cover.changed(clearings, picture.region, picture.hidden)  # 6
+        cover = cover.changed(clearings, picture.region, picture.painted, picture.hidden)  # 6
         _hide(picture.original, cover, options.style)  # 7
         inside = [
             [one.box for one in some if overlap(one.box, picture.region)]

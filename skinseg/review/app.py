@@ -16,13 +16,18 @@ from starlette.responses import Response, StreamingResponse
 from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
 
+from skinseg._types import Array
 from skinseg.errors import SkinsegError
+from skinseg.places import Point
+from skinseg.redaction.files import on_white
 from skinseg.review import pictures
 from skinseg.review.regions import Box, like_colours
-from skinseg.review.session import ConflictError, Session
+from skinseg.review.session import Session
+from skinseg.review.tasks import ConflictError
 
 _STATIC = Path(__file__).with_name("static")
 _CHUNK = 1 << 20
+_MOST_JSON = 16e6  # bytes
 _MESSAGE_KEYS = ("error", "message", "notes")
 
 
@@ -36,11 +41,17 @@ def make_app(session: Session, token: str, reword: Callable[[str], str]) -> Star
         Route("/mask", _mask),
         Route("/mask", _accept, methods=["PUT"]),
         Route("/mask", _take_back, methods=["DELETE"]),
+        Route("/transparent", _transparent),
+        Route("/redaction", _redaction),
+        Route("/redaction", _choose, methods=["PUT"]),
+        Route("/person", _person),
+        Route("/crop", _crop),
         Route("/left-out", _leave_out, methods=["PUT", "DELETE"]),
     ]
     routes = [
         Route("/api/folder", _folder),
         Route("/api/changes", _changes),
+        Route("/api/options", _options, methods=["PUT"]),
         Route("/api/fit/{action}", _fit, methods=["POST"]),
         Route("/api/tasks/{action}", _task, methods=["POST"]),
         Mount("/api/photos/{number:int}", routes=photo),
@@ -103,21 +114,82 @@ def _folder(request: Request) -> Response:
 
 def _changes(request: Request) -> Response:
     session, since = _session(request), _whole_numbers(request, "since")
-    session.gallery.want(_whole_numbers(request, "want"))
-    return _json(request, session.changes(since[0] if since else None))
+    redacting = "redact" in request.query_params
+    session.show(redacting).want(_whole_numbers(request, "want"))
+    return _json(request, session.changes(since[0] if since else None, redacting))
 
 
 def _thumbnail(request: Request) -> Response:
-    return _jpeg(_session(request).gallery.thumbnail(_number(request)))
+    session = _session(request)
+    gallery = session.published() if "redact" in request.query_params else session.gallery
+    return _jpeg(gallery.thumbnail(_number(request)))
+
+
+def _pixels(request: Request) -> Array:
+    """The photo. With `version`, its redaction, which must still be that one."""
+    session, number, query = _session(request), _number(request), request.query_params
+    if "version" in query:
+        if (shown := session.redactions.shown(number)).version != query["version"]:
+            raise ConflictError("The choices have changed meanwhile.")
+        return on_white(shown.result.original)
+    if "redact" in query:
+        return session.redactions.photo(number).rgb
+    return session.photos.open(number).photo.rgb
 
 
 def _preview(request: Request) -> Response:
-    return _jpeg(pictures.preview(_session(request).photos.open(_number(request)).photo.rgb))
+    return _jpeg(pictures.preview(_pixels(request)))
 
 
 def _tile(request: Request) -> Response:
-    rgb = _session(request).photos.open(_number(request)).photo.rgb
-    return _jpeg(pictures.tile(rgb, request.path_params["column"], request.path_params["row"]))
+    place = request.path_params["column"], request.path_params["row"]
+    return _jpeg(pictures.tile(_pixels(request), *place))
+
+
+def _crop(request: Request) -> Response:
+    return _jpeg(pictures.crop(_pixels(request), *_whole_numbers(request, "box", 4)))
+
+
+def _transparent(request: Request) -> Response:
+    """One bit for each pixel."""
+    if (alpha := _session(request).photos.open(_number(request)).photo.alpha) is None:
+        raise HTTPException(404)
+    return Response(np.packbits(alpha == 0).tobytes(), media_type="application/octet-stream")
+
+
+def _redaction(request: Request) -> Response:
+    session, number = _session(request), _number(request)
+    session.published().show(number, shown := session.redactions.shown(number))
+    result, (height, width) = shown.result, shown.result.cover.area.shape
+    about: dict[str, Any] = {"version": shown.version, "choices": shown.entry, "notes": shown.notes}
+    about |= {"width": width, "height": height, "tile": pictures.TILE}
+    about |= {"faces": result.faces, "kept": result.kept, "doubtful": result.doubtful}
+    about |= {"covers": bool(result.cover.area.any())}
+    return _json(request, about | {"reviewed": session.redactions.is_checked(number)})
+
+
+async def _choose(request: Request) -> Response:
+    session, number, query = _session(request), _number(request), request.query_params
+    entry, seen, checked = await _json_body(request), query.get("seen"), "checked" in query
+    await run_in_threadpool(session.redactions.choose, number, entry, seen, checked)
+    return await run_in_threadpool(_redaction, request)
+
+
+def _person(request: Request) -> Response:
+    point = Point(*_whole_numbers(request, "at", 2))
+    return _json(request, _session(request).redactions.person_at(_number(request), point))
+
+
+async def _options(request: Request) -> Response:
+    await run_in_threadpool(_session(request).redactions.set_options, await _json_body(request))
+    return _json(request, {})
+
+
+async def _json_body(request: Request) -> Any:
+    try:
+        return json.loads(await _body(request, _MOST_JSON))
+    except (ValueError, RecursionError) as error:
+        raise HTTPException(400, "The body must be JSON.") from error
 
 
 def _region(request: Request) -> Response:
@@ -157,13 +229,14 @@ async def _accept(request: Request) -> Response:
     session, number, query = _session(request), _number(request), request.query_params
     bits = await _body(request, session.folder.labels.max_megapixels * 1e6 / 8 + 1)
     saved = await run_in_threadpool(
-        session.accept, number, bits, query.get("seen"), "force" in query
+        session.accept, number, bits, query.get("seen"), "force" in query, "back_up" in query
     )
     return _json(request, saved)
 
 
 def _take_back(request: Request) -> Response:
-    return _json(request, _session(request).take_back(_number(request)))
+    seen = request.query_params.get("seen")
+    return _json(request, _session(request).take_back(_number(request), seen))
 
 
 def _leave_out(request: Request) -> Response:
@@ -201,7 +274,11 @@ async def _task(request: Request) -> Response:
             session.compare_models()
         case "export":
             query = request.query_params
-            session.export(query.get("kind", ""), query.get("style", "blur"))
+            session.export(
+                query.get("kind", ""), query.get("style", "blur"), "no_faces" not in query
+            )
+        case "publish":
+            await run_in_threadpool(session.publish, "unchecked" in request.query_params)
         case "stop":
             session.stop_task(wait=False)
         case _:

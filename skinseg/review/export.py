@@ -1,19 +1,23 @@
-"""What is made of the reviewed masks: cutouts, redacted copies and a COCO file."""
+"""What is made of the reviewed photos: cutouts, redacted copies and a COCO file."""
 
 import contextlib
 import os
 from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
 from skinseg import outputs
+from skinseg._parallel import cores
 from skinseg._types import Bools
 from skinseg.batch import coco
+from skinseg.batch.job import Worker
 from skinseg.batch.naming import Naming
+from skinseg.batch.redact import RedactJob
 from skinseg.batch.redacted_names import RedactedNaming, own_format
-from skinseg.batch.task import Report, failure
+from skinseg.batch.task import Report, Task, failure
 from skinseg.errors import SkinsegError
 from skinseg.images.files import EXPORT_FOLDER
 from skinseg.images.original import original_of
@@ -25,12 +29,13 @@ from skinseg.outputs.png import encode_png
 from skinseg.redaction.files import encoded, held_by
 from skinseg.redaction.steps import Picture, RedactionOptions, redactions, warnings_of
 from skinseg.redaction.styles import check_style
+from skinseg.review import export_folder
 from skinseg.review.folder import Folder
 from skinseg.review.labels import Entry
 from skinseg.review.open_photos import OpenPhotos
 from skinseg.review.tasks import Problem, Steps, attempt
 
-_PLACES = {"cutouts": "cutouts", "redacted": "redacted", "coco": "coco.json"}
+PLACES = {"cutouts": "cutouts", "redacted": "redacted", "coco": "coco.json"}
 
 
 class _StillNaming(RedactedNaming):
@@ -41,31 +46,55 @@ class _StillNaming(RedactedNaming):
         return own if own.lower() in self.suffixes else own_format(source).suffixes[0]
 
 
+class Request(NamedTuple):
+    kind: str  # one of `PLACES`
+    style: str = "blur"
+    with_faces: bool = True  # redacted copies cover the faces that are found, beside the masks
+    job: RedactJob | None = None  # makes the redacted copies in place of the masks
+
+
 class Export:
-    """One of `_PLACES`, made for these entries. `steps` does the work."""
+    """`steps` does the work for these entries, and `finish` must follow."""
 
     def __init__(
-        self, folder: Folder, photos: OpenPhotos, entries: list[Entry], kind: str, style: str
+        self, folder: Folder, photos: OpenPhotos, entries: list[Entry], request: Request
     ) -> None:
-        if kind not in _PLACES:
-            raise SkinsegError(f"An export must be one of {', '.join(_PLACES)}; got {kind!r}.")
-        check_style(style)
+        if (kind := request.kind) not in PLACES:
+            raise SkinsegError(f"An export must be one of {', '.join(PLACES)}; got {kind!r}.")
+        check_style(request.style)
         if not entries:
             raise SkinsegError("No photo is reviewed yet, so there is nothing to export.")
         self._labels, self._root, self._photos = folder.labels, folder.root, photos
-        self._entries, self._kind, self._style = entries, kind, style
+        self._entries, self._request, self._written = entries, request, set[Path]()
+        self._earlier = folder.root / EXPORT_FOLDER / export_folder.EARLIER / PLACES[kind]
         self._all_entries = folder.entries
-        self.output = folder.root / EXPORT_FOLDER / _PLACES[kind]
+        self.output = folder.root / EXPORT_FOLDER / PLACES[kind]
         self._labels.check_inside(self.output)
+        self._labels.check_inside(self._earlier)
 
     def steps(self) -> Steps:
-        if self._kind == "coco":
+        export_folder.note_start(self._root, self.output.name)
+        if self._request.kind == "coco":
             reports = coco.collecting(self._regions(), self.output, str(self._root), ["skin"])
             yield from (Problem(one["error"]) if "error" in one else None for one in reports)
-        elif self._kind == "cutouts":
-            yield from (attempt(self._cut_out, *job) for job in self._paths(Naming("cutout")))
         else:
-            yield from (attempt(self._redact, *job) for job in self._paths(_StillNaming()))
+            naming = Naming("cutout") if self._request.kind == "cutouts" else _StillNaming()
+            yield from (attempt(self._write, *job) for job in self._paths(naming))
+
+    def finish(self) -> list[str]:
+        """Leave none of our files in the folder but those just written, and say what else is."""
+        return export_folder.sweep(self.output, self._earlier, self._written)
+
+    def _write(self, entry: Entry, path: Path) -> str | None:
+        self._labels.check_inside(path.parent)
+        if self._request.kind == "cutouts":
+            notes = self._cut_out(entry, path)
+        elif self._request.job:
+            notes = self._run(self._request.job, entry, path)
+        else:
+            notes = self._redact(entry, path)
+        self._written.add(path)
+        return f"{entry.photo}: {' '.join(notes)}" if notes else None
 
     def _paths(self, naming: Naming) -> Iterator[tuple[Entry, Path]]:
         """Each entry with its output. All photos claim a name, so that no name changes later."""
@@ -97,24 +126,31 @@ class Export:
                 report = failure(str(entry.photo), error)
             yield report
 
-    def _cut_out(self, entry: Entry, path: Path) -> None:
-        self._labels.check_inside(path.parent)
+    def _cut_out(self, entry: Entry, path: Path) -> list[str]:
         with self._reading(entry) as (photo, skin):
-            outputs.write(path, encode_png(cutout(photo, skin * np.uint8(255))))
+            data = encode_png(cutout(photo, skin * np.uint8(255)))
+            outputs.write(path, data, warn=(notes := list[str]()).append)
+        return notes
 
-    def _redact(self, entry: Entry, path: Path) -> str | None:
-        self._labels.check_inside(path.parent)
+    def _run(self, job: RedactJob, entry: Entry, path: Path) -> list[str]:
+        self._labels.check_inside(entry.photo)
+        with self._photos.exclusive(entry, urgent=False):
+            report = job.run(Task(str(entry.photo), str(path)), Worker(cores()))
+        if "error" in report:
+            raise SkinsegError(report["error"])
+        return report["warnings"]
+
+    def _redact(self, entry: Entry, path: Path) -> list[str]:
         with self._photos.exclusive(entry, urgent=False):
             form = FORMAT_OF_SUFFIX[path.suffix.lower()]
             original = held_by(form, self._labels.photo_as(original_of, entry.pair))
             label = Analysis(original.photo, None, mask=self._labels.skin(entry, original.photo))
-            (result,) = redactions(
-                [Picture(original, [label])], None, RedactionOptions(self._style)
-            )
+            options, with_faces = RedactionOptions(self._request.style), self._request.with_faces
+            (result,) = redactions([Picture(original, [label])], None, options, 0, with_faces)
             notes = original.photo.notes + warnings_of(result)
             with naming_errors(entry.photo):
                 data = encoded(original, form)
             outputs.write(
                 path, data, seal=outputs.Seal(outputs.Purpose.REDACTION), warn=notes.append
             )
-        return f"{entry.photo}: {' '.join(notes)}" if notes else None
+        return notes

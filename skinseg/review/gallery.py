@@ -1,27 +1,18 @@
 """Each photo's tile: made in the background, and handed to the page as it changes."""
 
+import abc
 import itertools
 import tempfile
 import threading
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-import cv2
-import numpy as np
-
-from skinseg._parallel import cores
-from skinseg._types import Array, Bools
 from skinseg.errors import SkinsegError
-from skinseg.images.photo import Photo
-from skinseg.inference.engine import Engine
 from skinseg.review import pictures
 from skinseg.review.folder import Folder
-from skinseg.review.levels import MIDDLE, doubt, model_levels
 from skinseg.review.open_photos import OpenPhotos
-from skinseg.review.second_model import disagreement
 
 _FIRST_SCREEN = 18  # tiles, until the page says which it shows
-_SIDE = 1280  # of the copy that is masked; the network sees little more of the whole photo
 
 
 class Tile(NamedTuple):
@@ -30,13 +21,13 @@ class Tile(NamedTuple):
     doubt: float | None = None
     message: str | None = None
     version: int = 0  # of its thumbnail; 0 for none
+    faces: int | None = None  # that a redaction covers
 
 
-class Gallery:
+class Gallery(abc.ABC):
     def __init__(self, folder: Folder, photos: OpenPhotos) -> None:
         self._folder, self._photos = folder, photos
-        self._tiles = [Tile("reviewed" if entry.label else "waiting") for entry in folder.entries]
-        self._disagreements: dict[int, float] = {}  # between the two models
+        self._tiles = [self._unmade(number) for number in range(len(folder.entries))]
         self._changes: list[int] = []  # the numbers of the tiles, as they changed
         self._waiting = dict.fromkeys(sorted(range(len(self._tiles)), key=self.is_reviewed))
         self._wanted = list(itertools.islice(self._waiting, _FIRST_SCREEN))
@@ -44,10 +35,16 @@ class Gallery:
         self._store = tempfile.TemporaryFile()  # noqa: SIM115 (closed in `close`)
         self._stored: dict[int, tuple[int, int]] = {}
         self._lock, self._closed = threading.Condition(), False
+        self._paused = True
         self._worker = threading.Thread(target=self._work, daemon=True)
 
-    def start(self) -> None:
-        self._worker.start()
+    def pause(self, paused: bool) -> None:
+        """Tiles are made only for the gallery that a page shows."""
+        with self._lock:
+            self._paused = paused
+            self._lock.notify()
+            if not (paused or self._closed or self._worker.ident):
+                self._worker.start()
 
     def close(self) -> None:
         with self._lock:
@@ -80,81 +77,68 @@ class Gallery:
     def is_reviewed(self, number: int) -> bool:
         return self._tiles[number].state == "reviewed"
 
-    def accept(self, number: int, rgb: Array, skin: Bools) -> None:
-        tile, picture = Tile("reviewed", _share(skin)), pictures.thumbnail(rgb, skin)
-        with self._lock:
-            self._waiting.pop(number, None)
-            self._put(number, tile, picture)
-
-    def compare(self, number: int, other: Engine) -> None:
-        """Measure how far another model's mask differs from the draft."""
-        entry, engine = self._folder.entries[number], self._photos.engine
-        with self._photos.exclusive(entry, urgent=False):
-            photo = _reduced(self._folder.labels.photo(entry))
-            value = disagreement(
-                engine.analyse(photo, cores()).mask, other.analyse(photo, cores()).mask
-            )
-        with self._lock:
-            if engine is self._photos.engine:
-                self._disagreements[number] = round(value, 4)
-                self._changes.append(number)
-
-    def not_compared(self) -> list[int]:
-        """The drafts that `compare` has not measured."""
-        with self._lock:
-            tiles = map(self._describe, range(len(self._tiles)))
-            drafts = (tile["id"] for tile in tiles if tile["state"] in ("draft", "waiting"))
-            return [number for number in drafts if number not in self._disagreements]
-
     def mark_changed(self, number: int) -> None:
         """Send a tile to the page again, because its entry has changed."""
         with self._lock:
             self._changes.append(number)
 
     def make_again(self, number: int) -> None:
-        """Queue a tile to be made again, because its label has changed."""
+        """Queue a tile to be made again, because what it shows has changed."""
         with self._lock:
-            has_label = self._folder.entries[number].label
-            self._put(number, Tile("reviewed" if has_label else "waiting"), None)
+            self._put(number, self._unmade(number), None)
             self._waiting[number] = None
             self._lock.notify()
 
-    def draft_again(self) -> None:
-        """Queue every draft to be made again, after a change of model."""
-        with self._lock:
-            self._disagreements.clear()
-            for number, tile in enumerate(self._tiles):
-                if tile.state == "draft":
-                    self.make_again(number)
+    @abc.abstractmethod
+    def _has_review(self, number: int) -> bool: ...
+
+    @abc.abstractmethod
+    def _source(self, number: int) -> object:
+        """What a tile is made from. If that changes while it is made, it is made again."""
+
+    @abc.abstractmethod
+    def _make(self, number: int) -> tuple[Tile, bytes]:
+        """The tile and its thumbnail. No other photo is being worked on meanwhile."""
+
+    def _unmade(self, number: int) -> Tile:
+        return Tile("reviewed" if self._has_review(number) else "waiting")
 
     def _describe(self, number: int) -> dict[str, Any]:
-        tile, entry = self._tiles[number], self._folder.entries[number]
-        state = "left-out" if entry.left_out else tile.state
-        more = {"unseen": entry.unseen, "disagreement": self._disagreements.get(number)}
-        return tile._asdict() | {"id": number, "state": state} | more
+        tile = self._tiles[number]
+        state = "left-out" if self._folder.entries[number].left_out else tile.state
+        return tile._asdict() | {"id": number, "state": state}
 
     def _work(self) -> None:
         while job := self._next():
-            (number, bare), engine = job, self._photos.engine
-            entry = self._folder.entries[number]
-            label = entry.label
             try:
-                tile, picture = self._make(number, bare)
+                self._work_on(*job)
             except Exception as error:  # one photo must not end the work on the rest
                 cause = "" if isinstance(error, SkinsegError) else f"{type(error).__name__}: "
-                tile, picture = Tile("failed", message=f"{cause}{error}"), None
-            with self._lock:
-                # Meanwhile, the photo may have been accepted or taken back, or the model changed.
-                is_current = label == entry.label and engine is self._photos.engine
-                if number in self._waiting and is_current:
-                    if tile.state != "waiting":
-                        del self._waiting[number]
-                    self._put(number, tile, picture)
+                with self._lock:
+                    if job[0] in self._waiting:
+                        self._finish(job[0], Tile("failed", message=f"{cause}{error}"), None)
+
+    def _work_on(self, number: int, bare: bool) -> None:
+        source, entry = self._source(number), self._folder.entries[number]
+        with self._photos.exclusive(entry, urgent=False):
+            if bare:
+                photo = self._folder.labels.photo(entry)
+                tile, picture = Tile("waiting"), pictures.thumbnail(photo.rgb)
+            else:
+                tile, picture = self._make(number)
+        with self._lock:
+            if number in self._waiting and source == self._source(number):
+                (self._put if bare else self._finish)(number, tile, picture)
+
+    def _finish(self, number: int, tile: Tile, picture: bytes | None) -> None:
+        with self._lock:
+            self._waiting.pop(number, None)
+            self._put(number, tile, picture)
 
     def _next(self) -> tuple[int, bool] | None:
         """The next photo, and whether to show it without a mask first, which is much quicker."""
         with self._lock:
-            self._lock.wait_for(lambda: self._waiting or self._closed)
+            self._lock.wait_for(lambda: (self._waiting and not self._paused) or self._closed)
             if self._closed:
                 return None
             wanted = [number for number in self._wanted if number in self._waiting]
@@ -162,21 +146,6 @@ class Gallery:
                 if self._tiles[number] == Tile("waiting"):
                     return number, True
             return next(iter(wanted or self._waiting)), False
-
-    def _make(self, number: int, bare: bool) -> tuple[Tile, bytes]:
-        entry = self._folder.entries[number]
-        with self._photos.exclusive(entry, urgent=False):
-            photo = self._folder.labels.photo(entry)
-            if bare:
-                return Tile("waiting"), pictures.thumbnail(photo.rgb)
-            skin, notes = self._photos.label(entry, photo)
-            if skin is not None:
-                return Tile("reviewed", _share(skin)), pictures.thumbnail(photo.rgb, skin)
-            photo = _reduced(photo)
-            levels = model_levels(self._photos.engine, photo)
-        skin, fault = levels > MIDDLE, notes[0] if entry.label else None
-        tile = Tile("draft", _share(skin), round(doubt(levels), 4), fault)
-        return tile, pictures.thumbnail(photo.rgb, skin)
 
     def _put(self, number: int, tile: Tile, picture: bytes | None) -> None:
         self._changes.append(number)
@@ -190,14 +159,3 @@ class Gallery:
                 cause = f"No room for its thumbnail in {tempfile.gettempdir()}: {error.strerror}."
                 tile = tile._replace(message=f"{cause} Free some space, and start again.")
         self._tiles[number] = tile
-
-
-def _share(skin: Bools) -> float:
-    return round(np.count_nonzero(skin) / skin.size, 5)
-
-
-def _reduced(photo: Photo) -> Photo:
-    rgb = pictures.within(photo.rgb, _SIDE)
-    return Photo(
-        rgb, None if photo.alpha is None else cv2.resize(photo.alpha, rgb.shape[1::-1]), []
-    )

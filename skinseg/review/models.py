@@ -27,16 +27,19 @@ class Models:
         self.first = self.current = load_model(path)
         self._name = path.name if path else "shipped"
         self._job: FitJob | None = None
-        self._saved_as: Path | None = None
+        self._done: FitJob | None = None  # the last before it that gave a model
+        self._saved: dict[FitJob, Path] = {}
         self._offered = _newest_saved(folder, besides=path)
         self._lock = threading.Lock()
 
     def status(self) -> dict[str, Any]:
-        job = self._job
+        job, result = self._job, self._result()
         status: dict[str, Any] = job.status() if job else {"state": "none"}
-        if job and job.outcome:
-            status["saved"] = self._saved_as and str(self._saved_as)
-            status["used"] = self.current is job.outcome.model
+        if job and result and result.outcome and not job.running:
+            # A fit that was stopped, or failed, leaves the result of the one before it.
+            status = result.status() | ({} if result is job else {"later": status})
+            status["saved"] = str(self._saved[result]) if result in self._saved else None
+            status["used"] = self.current is result.outcome.model
         return {"fit": status, "model": self._name, "offered": self._offered and self._offered.name}
 
     def start_fit(self, photos: Dataset, method: str) -> None:
@@ -50,7 +53,7 @@ class Models:
         with self._lock:
             if not (self._job and self._job.running):
                 # An earlier fit may have seen the photos that this one keeps out.
-                self._job, self._saved_as = FitJob(self.first, photos, method), None
+                self._done, self._job = self._result(), FitJob(self.first, photos, method)
 
     def stop_fit(self) -> None:
         with self._lock:
@@ -60,18 +63,19 @@ class Models:
     def save_fit(self) -> None:
         """Save the fitted model in the folder, under a name that nothing has yet."""
         with self._lock:
-            if self._saved_as:
+            job, model = self._fitted()
+            if job in self._saved:
                 return
-            model, names = self._fitted(), (f"tuned-{n}.json" for n in itertools.count(2))
+            names = (f"tuned-{n}.json" for n in itertools.count(2))
             paths = (self._folder / name for name in itertools.chain(["tuned.json"], names))
             path = next(p for p in paths if not any(map(os.path.lexists, model_files(model, p))))
             outputs.check(model_files(model, path))
             save_model(model, path)
-            self._saved_as = path
+            self._saved = {job: path}
 
     def use_fit(self) -> None:
         with self._lock:
-            self._use(self._fitted(), "your fit")
+            self._use(self._fitted()[1], "your fit")
 
     def use_offered(self) -> None:
         """Draft with the model that an earlier session saved."""
@@ -83,10 +87,13 @@ class Models:
         self._changed(model)
         self.current, self._name, self._offered = model, name, None
 
-    def _fitted(self) -> Model:
-        if not (self._job and self._job.outcome):
+    def _result(self) -> FitJob | None:
+        return self._job if self._job and self._job.outcome else self._done
+
+    def _fitted(self) -> tuple[FitJob, Model]:
+        if not ((job := self._result()) and job.outcome):
             raise SkinsegError("There is no fitted model yet. Fit one first.")
-        return self._job.outcome.model
+        return job, job.outcome.model
 
 
 def _newest_saved(folder: Path, besides: Path | None) -> Path | None:

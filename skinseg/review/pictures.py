@@ -9,6 +9,7 @@ from skinseg.images.render import overlay
 
 TILE = 1024  # pixels a side, at full resolution
 _PREVIEW, _THUMBNAIL = 2048, 400  # the longer side
+_CROP, _AROUND = 240, 2  # its side in pixels, and in sides of its box
 
 
 def within(picture: Array, side: float) -> Array:
@@ -37,6 +38,15 @@ def preview(rgb: Array) -> bytes:
 def tile(rgb: Array, column: int, row: int) -> bytes | None:
     part = rgb[row * TILE : (row + 1) * TILE, column * TILE : (column + 1) * TILE]
     return _jpeg(part) if part.size else None
+
+
+def crop(rgb: Array, x: int, y: int, width: int, height: int) -> bytes:
+    """A box of the photo with its surroundings, as a square."""
+    side = min(_AROUND * max(width, height, 1), *rgb.shape[:2])
+    left = min(max(x + (width - side) // 2, 0), rgb.shape[1] - side)
+    top = min(max(y + (height - side) // 2, 0), len(rgb) - side)
+    part = within(rgb[top : top + side, left : left + side], _CROP)
+    return _jpeg(cv2.resize(part, (_CROP, _CROP), interpolation=cv2.INTER_CUBIC))
 
 
 def _jpeg(rgb: Array, quality: int = 95) -> bytes:

@@ -42,8 +42,8 @@ def serve(
         )
         with listener, contextlib.suppress(KeyboardInterrupt):
             config.load()
+            session.show(session.redact)
             announce(str(address), [*notes, *session.folder.notes])
-            session.gallery.start()
             uvicorn.Server(config).run([listener])
 
 

@@ -8,6 +8,10 @@ from typing import Any, NamedTuple, TypeAlias
 from skinseg.errors import SkinsegError
 
 
+class ConflictError(SkinsegError):
+    """What is on disk is not what the editor started from."""
+
+
 class Problem(NamedTuple):
     message: str
     failed: bool = True  # False for a warning about a photo that was done
@@ -16,7 +20,7 @@ class Problem(NamedTuple):
 # The work yields once for each photo, and None if all went well.
 Steps: TypeAlias = Generator[Problem | None, None, None]
 
-_MAX_PROBLEMS = 20  # that are shown
+_WHILE_RUNNING = 20  # notes that are sent; all of them are at the end
 _PATIENCE = 20  # seconds; a step may be a long download
 
 
@@ -30,16 +34,27 @@ def attempt(work: Callable[..., str | None], *arguments: object) -> Problem | No
 
 
 class Task:
-    """Runs `steps` in a thread. `output` is the file or folder that they write, if any."""
+    """Runs `steps` in a thread. `output` is the file or folder that they write, if any.
 
-    def __init__(self, kind: str, total: int, steps: Steps, output: str | None = None) -> None:
+    `finish` is called however they end, and returns notes on the work as a whole.
+    """
+
+    def __init__(
+        self,
+        kind: str,
+        total: int,
+        steps: Steps,
+        output: str | None = None,
+        finish: Callable[[], list[str]] = list,
+    ) -> None:
         self._status: dict[str, Any] = {
             "id": secrets.token_hex(8),
             "kind": kind,
             "total": total,
             "output": output,
         }
-        self._status |= {"state": "running", "done": 0, "failed": 0, "warned": 0, "notes": []}
+        self._status |= {"state": "running", "done": 0, "failed": 0, "warned": 0}
+        self._problems, self._remarks, self._finish = list[Problem](), list[str](), finish
         self._stopping = False
         self._thread = threading.Thread(target=self._run, args=(steps,), daemon=True)
         self._thread.start()
@@ -49,7 +64,12 @@ class Task:
         return bool(self._status["state"] == "running")
 
     def status(self) -> dict[str, Any]:
-        return dict(self._status)
+        status, problems = (
+            dict(self._status),
+            sorted(self._problems, key=lambda one: not one.failed),
+        )
+        notes = self._remarks + [one.message for one in problems]
+        return status | {"notes": notes[: _WHILE_RUNNING if status["state"] == "running" else None]}
 
     def stop(self, *, wait: bool = True) -> None:
         """End the work after the photo that is under way."""
@@ -58,18 +78,23 @@ class Task:
             self._thread.join(_PATIENCE)
 
     def _run(self, steps: Steps) -> None:
-        status = self._status
         try:
-            for problem in steps:
-                status["failed" if problem and problem.failed else "done"] += 1
-                if problem:
-                    status["warned"] += not problem.failed
-                    status["notes"] = [*status["notes"], problem.message][:_MAX_PROBLEMS]
-                if self._stopping:
-                    steps.close()
-                    status["state"] = "stopped"
-                    return
-            status["state"] = "done"
+            try:
+                end = {"state": self._take(steps)}
+            finally:
+                self._remarks = self._finish()
         except Exception as error:  # the page must hear of any failure
             cause = "" if isinstance(error, SkinsegError) else f"{type(error).__name__}: "
-            status.update(state="failed", error=f"{cause}{error}")
+            end = {"state": "failed", "error": f"{cause}{error}"}
+        self._status.update(end)
+
+    def _take(self, steps: Steps) -> str:
+        for problem in steps:
+            self._status["failed" if problem and problem.failed else "done"] += 1
+            if problem:
+                self._status["warned"] += not problem.failed
+                self._problems.append(problem)
+            if self._stopping:
+                steps.close()
+                return "stopped"
+        return "done"

@@ -1,12 +1,15 @@
 """Using the page as a person does."""
 
+import base64
+import io
 from types import SimpleNamespace
 
 import numpy as np
 from helpers import pixels
 from playwright.sync_api import expect
 
-PATIENCE = 60_000  # milliseconds, for a busy machine
+PATIENCE = 12_000  # milliseconds, for a busy machine
+PHONE = {"viewport": {"width": 375, "height": 667}, "has_touch": True, "is_mobile": True}
 MARGIN = 14  # around the whole photo, on the stage
 expect.set_options(timeout=PATIENCE)
 
@@ -37,6 +40,20 @@ def drag(page, start, end, button="left"):
     page.mouse.down(button=button)
     page.mouse.move(*end, steps=3)
     page.mouse.up(button=button)
+
+
+def loop(page, x, y, radius):
+    """Drag once around a point of the screen."""
+    points = [(x + radius * np.cos(a), y + radius * np.sin(a)) for a in np.linspace(0, 6.2, 16)]
+    page.mouse.move(*points[0])
+    page.mouse.down()
+    for point in points[1:]:
+        page.mouse.move(*point)
+    page.mouse.up()
+
+
+def button(page, name):
+    return page.get_by_role("button", name=name)
 
 
 def press(page, keys):
@@ -71,3 +88,24 @@ def drawn_pixels(page):
         const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
         return new Uint32Array(data.buffer).filter(Boolean).length;
     }""")
+
+
+def on_screen(page, shape, layer="mask-layer"):
+    """A canvas's RGBA at the centre of each of the photo's pixels, with the whole photo shown."""
+    address = page.evaluate(
+        """async (id) => {
+            await new Promise(requestAnimationFrame);
+            return document.getElementById(id).toDataURL();
+        }""",
+        layer,
+    )
+    canvas = pixels(io.BytesIO(base64.b64decode(address.partition(",")[2])))
+    box, place = page.locator("#stage").bounding_box(), geometry(page, shape)
+    left, top = np.subtract(place.at(0, 0), (box["x"], box["y"]))
+    rows = (top + (np.arange(shape[0]) + 0.5) * place.scale) * len(canvas) / box["height"]
+    columns = (left + (np.arange(shape[1]) + 0.5) * place.scale) * canvas.shape[1] / box["width"]
+    return canvas[np.ix_(rows.astype(int), columns.astype(int))]
+
+
+def green(page, shape):
+    return on_screen(page, shape)[..., 3] > 0

@@ -9,6 +9,10 @@ from playwright.sync_api import sync_playwright
 from review.browsing import PATIENCE
 from review.serving import serving
 
+from skinseg.datasets.masks import MaskStyle
+from skinseg.review.folder import open_folder
+from skinseg.review.session import Session
+
 
 @pytest.fixture(scope="module")
 def browser():
@@ -51,3 +55,13 @@ def squares(tmp_path):
     save(tmp_path / "a.png", np.where(areas[..., None], (200, 140, 110), 60).astype(np.uint8))
     save(tmp_path / "a_mask.png", (areas == 1) & (np.arange(300) < 130))
     return areas
+
+
+@pytest.fixture
+def start(request):
+    def open_session(root, style=None, model=None):
+        session = Session(open_folder(root, None, style or MaskStyle(), 100), model)
+        request.addfinalizer(session.close)
+        return session
+
+    return open_session

@@ -84,3 +84,13 @@ def serving(*arguments, stop=signal.SIGINT):
         errors.seek(0)
         server.stderr = errors.read()
         assert "Traceback" not in server.stderr
+
+
+def finished(session):
+    while (task := session.changes(None)["task"])["state"] == "running":
+        time.sleep(0.01)
+    return task
+
+
+def accept(session, number, skin):
+    return session.accept(number, np.packbits(skin).tobytes(), None, False)

@@ -6,11 +6,10 @@ import pytest
 from helpers import pixels, save, scene
 from numpy.testing import assert_array_equal
 from playwright.sync_api import expect
-from review.browsing import check_stroke, geometry, opened
+from review.browsing import PHONE, button, check_stroke, drawn_pixels, geometry, opened
 
 pytestmark = pytest.mark.slow
 
-PHONE = {"viewport": {"width": 375, "height": 667}, "has_touch": True, "is_mobile": True}
 LONG_NAME = f"{'a-long-name-' * 8}0042.png"
 
 
@@ -37,7 +36,9 @@ def test_a_finger_paints_two_zoom_and_all_fits_a_phone(visit, tmp_path, squares)
     opened(page, "a.png")
     for size in ({"width": 667, "height": 375}, PHONE["viewport"]):
         page.set_viewport_size(size)
-        for control in page.locator("#tool label, #photo-bar button, #size, #sensitivity").all():
+        for control in page.locator(
+            "#tool label:visible, #photo-bar button, #size, #sensitivity"
+        ).all():
             expect(control).to_be_in_viewport(ratio=0.99)
         assert page.locator("#stage").bounding_box()["height"] > size["height"] / 2
 
@@ -59,3 +60,46 @@ def test_a_finger_paints_two_zoom_and_all_fits_a_phone(visit, tmp_path, squares)
     page.get_by_role("button", name="Accept and next").tap()
     expect(page.locator("#editor")).to_be_hidden()
     assert_array_equal(pixels(path) > 0, before)
+
+
+def test_an_outline_has_close_and_cancel(visit, tmp_path, squares):
+    page, _ = visit(tmp_path, **PHONE)
+    page.locator(".tile").tap()
+    opened(page, "a.png")
+    page.get_by_label("Lasso").tap()
+    place, before = geometry(page, squares.shape), drawn_pixels(page)
+    for name in ("Cancel", "Close the outline"):
+        assert drawn_pixels(page) == before
+        for corner in [(20, 20), (90, 20), (20, 90)]:
+            page.touchscreen.tap(*place.at(*corner))
+        button(page, name).tap()
+        expect(page.locator("#lasso")).to_be_hidden()
+    assert drawn_pixels(page) - before == pytest.approx(70 * 35 * place.scale**2, rel=0.1)
+
+
+@pytest.mark.parametrize("flags", [(), ("--redact",)])
+def test_photos_keep_their_room_and_targets_their_size(visit, tmp_path, flags):
+    for number in range(12):
+        save(tmp_path / f"IMG_{number}.png", scene(number)[0])
+    (tmp_path / "skinseg-export").mkdir()
+    (tmp_path / "skinseg-export/.unfinished").write_text("redacted")  # for a banner
+    page, _ = visit(tmp_path, *flags, **PHONE)
+    expect(page.locator("#task")).to_be_visible()
+    page.locator("#order").select_option("By name")
+    expect(page.locator(".tile .name")).to_have_text([f"IMG_{n}.png" for n in range(12)])
+    assert page.locator("#tiles").bounding_box()["y"] < 667 * 0.56
+    page.mouse.wheel(0, 500)
+    page.wait_for_function(
+        "() => document.getElementById('tiles').getBoundingClientRect().top <= 0"
+    )
+    small = """() => [...document.querySelectorAll("button, select, input:not([type=checkbox])")]
+        .filter((one) => one.checkVisibility())
+        .map((one) => one.closest(".choices label") ?? one)
+        .map((one) => [one.outerHTML, one.getBoundingClientRect()])
+        .filter(([, box]) => Math.min(box.width, box.height) < 44).map(([html]) => html)"""
+    assert page.evaluate(small) == []
+    page.locator(".tile").nth(4).tap()
+    opened(page, "IMG_4.png")
+    assert page.evaluate(small) == []
+    assert page.locator("#stage").bounding_box()["height"] > 667 * 0.4
+    assert page.evaluate("document.documentElement.scrollWidth") == 375

@@ -2,42 +2,20 @@
 
 import json
 import os
-import time
 
 import numpy as np
 import pytest
 from helpers import make_dataset, pixels, portrait, save, scene, tree
 from numpy.testing import assert_array_equal
 from pycocotools import mask as coco_mask
+from review.serving import accept, finished
 
 import skinseg
 from skinseg import SkinsegError
 from skinseg.datasets.masks import MaskStyle
 from skinseg.inference.engine import Engine
 from skinseg.inference.model import load_model
-from skinseg.review.folder import open_folder
 from skinseg.review.second_model import SecondModel
-from skinseg.review.session import Session
-
-
-@pytest.fixture
-def start(request):
-    def open_session(root, style=None, model=None):
-        session = Session(open_folder(root, None, style or MaskStyle(), 100), model)
-        request.addfinalizer(session.close)
-        return session
-
-    return open_session
-
-
-def finished(session):
-    while (task := session.changes(None)["task"])["state"] == "running":
-        time.sleep(0.01)
-    return task
-
-
-def accept(session, number, skin):
-    return session.accept(number, np.packbits(skin).tobytes(), None, False)
 
 
 @pytest.fixture

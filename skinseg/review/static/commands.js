@@ -17,6 +17,7 @@ const KEYS = {
     [["Arrows", "Enter"], "In the gallery: choose, open"],
   ],
   Correcting: [
+    [["C"], "Click people, and drag boxes", "people"],
     [["<", ">"], "Less skin, more skin", "less", "more"],
     [["B", "E"], "Brush, eraser", "brush", "eraser"],
     [["L"], "Lasso or polygon; Enter closes it", "lasso"],
@@ -28,7 +29,7 @@ const KEYS = {
     [["G"], "The second model’s draft", "secondDraft"],
   ],
   Looking: [
-    [["V"], "Overlay, outline or original", "view"],
+    [["V"], "The next view", "view"],
     [["O"], "The original, while held", "peek"],
     [["+", "-"], "Zoom in, out", "zoomIn", "zoomOut"],
     [["0", "1"], "Whole photo, full resolution", "whole", "actual"],
@@ -69,15 +70,10 @@ export function bindCommands({ editor, stage, tools, cursor }) {
     next: () => editor.step(1),
     close: () => editor.close(),
     retry: () => editor.reload(),
-    undo: () => (tools.lasso.open ? tools.lasso.back() : editor.undo()),
+    undo: () => editor.undo(),
     redo: () => editor.redo(),
-    clear: () => editor.clear(),
-    redraft: () => editor.redraft("first"),
-    secondDraft: () => store.folder.second_model && editor.redraft("second"),
     takeBack: () => editor.takeBack(),
     leaveOut: () => editor.leaveOut(),
-    less: () => editor.sensitise(-1),
-    more: () => editor.sensitise(1),
     smaller: () => tools.adjust(-1),
     larger: () => tools.adjust(1),
     view: () => choose($("view"), VIEWS[(VIEWS.indexOf(chosen($("view"))) + 1) % VIEWS.length]),
@@ -87,16 +83,29 @@ export function bindCommands({ editor, stage, tools, cursor }) {
     whole: () => view.showWhole(),
     actual: () => view.zoomTo(1 / devicePixelRatio, cursor.at),
   };
-  for (const { value } of $("tool").elements) actions[value] = () => choose($("tool"), value);
+  const { lasso } = tools;
+  const onMasks = {
+    clear: () => editor.clear(),
+    redraft: () => editor.redraft("first"),
+    secondDraft: () => store.folder.second_model && editor.redraft("second"),
+    less: () => editor.sensitise(-1),
+    more: () => editor.sensitise(1),
+    closeOutline: () => lasso.close(),
+    cancelOutline: () => lasso.cancel(),
+  };
+  if (!store.redacting) Object.assign(actions, onMasks);
+  for (const { value } of $("tool").querySelectorAll("label:not(.other-mode) input")) {
+    actions[value] = () => choose($("tool"), value);
+  }
+  const applies = (row) => row.length === 2 || row[2] in actions;
   const rows = Object.values(KEYS)
     .flat()
-    .filter((row) => row.length > 2);
+    .filter((row) => row.length > 2 && applies(row));
   const bound = new Map(
     rows.flatMap(([keys, , ...names]) => keys.map((key, i) => [key, names[i]])),
   );
 
   // While an outline is open, these keys act on it.
-  const { lasso } = tools;
   const onOutline = {
     accept: () => lasso.close(),
     close: () => lasso.cancel(),
@@ -117,14 +126,14 @@ export function bindCommands({ editor, stage, tools, cursor }) {
   }
 
   addEventListener("keydown", (event) => {
-    if (document.querySelector("dialog[open]") || event.target.type === "search") return;
+    if (document.querySelector("dialog[open]") || event.target.matches("[type=search], select")) return;
     if (event.key === "?") return $("help").showModal();
     const action = bound.get(keyName(event));
     if (!action || !editor.photo || (event.key === "Enter" && event.target.matches("button")))
       return;
     if (event.key.startsWith("Page") && event.target.type === "range") return;
     event.preventDefault();
-    if (lasso.open && action in onOutline) onOutline[action]();
+    if (lasso?.open && action in onOutline) onOutline[action]();
     else if (!event.repeat || REPEATING.includes(action)) actions[action]();
   });
   addEventListener("keyup", ({ key }) => key.toUpperCase() === "O" && stage.peek(false));
@@ -138,7 +147,7 @@ export function bindCommands({ editor, stage, tools, cursor }) {
       make("span", "", ...keys.map((key) => make("kbd", "", key))),
     );
   for (const [title, group] of Object.entries(KEYS)) {
-    $("help-keys").append(make("section", "", make("h3", "", title), ...group.map(line)));
+    $("help-keys").append(make("section", "", make("h3", "", title), ...group.filter(applies).map(line)));
   }
   $("help-open").onclick = () => $("help").showModal();
 }

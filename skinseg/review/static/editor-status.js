@@ -1,10 +1,7 @@
 // What the editor says around the photo, and which of its buttons work.
 
-import { $, make, setName, setText, skinShare } from "./dom.js";
-import { MIDDLE } from "./mask.js";
+import { $, make, setName, setText } from "./dom.js";
 import { store } from "./store.js";
-
-const LEVELS_A_STEP = 4; // of the slider
 
 export function showNotes(notes, kind = "") {
   const banners = notes.map((note) => make("p", `banner ${kind}`, note));
@@ -21,45 +18,40 @@ export function cover(kind, title, advice) {
   retry.hidden = kind === "loading";
 }
 
-function showSlider(offset) {
-  const steps = offset / LEVELS_A_STEP;
-  $("sensitivity").value = offset;
-  const text = steps ? `${steps > 0 ? "+" : "−"}${Math.abs(steps)}` : "as the model";
-  setText($("sensitivity-value"), ($("sensitivity").ariaValueText = text));
-}
-
-/** `about` is what the server said of the photo, or null unless it is open. */
-export function describe(queue, about, { mask, view, element }, outlining) {
+export function describe(queue, { about, doing, unsaved }) {
   const { index, photos } = queue;
   setName($("photo-name"), queue.current.name);
   setText($("position"), `${(index + 1).toLocaleString()} of ${photos.length.toLocaleString()}`);
-  const leftOut = queue.current.state === "left-out",
-    second = store.folder.second_model;
-  const saved = leftOut ? ["Left out", ""] : about?.reviewed ? ["Reviewed", "good"] : ["Draft", ""];
+  const leftOut = queue.current.state === "left-out";
   setText($("leave-out"), leftOut ? "Bring back" : "Leave out");
-  setText($("second-draft"), second === "shipped" ? "Shipped model’s draft" : "Large model’s draft");
-  $("second-draft").title = second ? "Draft this photo again (G)" : "This needs the large extra";
-  const [state, kind] = !about ? ["", ""] : mask.history.unsaved ? ["Not saved", "warn"] : saved;
+  const [, state, kind] = [
+    [doing, doing, ""],
+    [!about, "", ""],
+    [unsaved, "Not saved", "warn"],
+    [leftOut, "Left out", ""],
+    [about?.reviewed, "Reviewed", "good"],
+    [true, store.redacting ? "To review" : "Draft", ""],
+  ].find(([holds]) => holds);
   setText($("photo-state"), state);
   $("photo-state").className = `chip ${kind}`;
-  const possible = {
-    undo: about && (mask.history.canUndo || outlining),
-    redo: about && mask.history.canRedo,
+  enable({
     accept: about,
-    clear: about,
-    redraft: about,
-    secondDraft: about && second,
     takeBack: about?.reviewed,
     previous: queue.beside(-1),
     next: queue.beside(1),
-  };
+  });
+}
+
+/** `possible` tells for each action whether its button works. */
+export function enable(possible) {
   for (const [action, can] of Object.entries(possible)) {
     const button = $("editor").querySelector(`[data-do="${action}"]`);
-    if (!can && button === document.activeElement) element.focus();
+    if (!can && button === document.activeElement) $("stage").focus();
     button.disabled = !can;
   }
-  showSlider(about ? MIDDLE - mask.threshold : 0);
+}
+
+export function showFacts(first, about, view) {
   const zoom = `zoom ${Math.round(100 * view.scale * devicePixelRatio)}%`;
-  const facts = about ? [skinShare(mask.share()), `${about.width} × ${about.height}`, zoom] : [];
-  setText($("facts"), facts.join(" · "));
+  setText($("facts"), about ? [first, `${about.width} × ${about.height}`, zoom].join(" · ") : "");
 }

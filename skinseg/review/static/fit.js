@@ -2,7 +2,7 @@
 
 import * as api from "./api.js";
 import { $, choose, chosen, counted, make, setText, toast } from "./dom.js";
-import { STATES } from "./selection.js";
+import { STATES, fittable } from "./selection.js";
 import { store } from "./store.js";
 
 const TIE = 0.005; // of an F-score; the choice of photos moves it by more
@@ -11,15 +11,16 @@ const SCORES = { f1: "F1", f2: "F2, which favours finding skin" };
 
 export class FitDialog {
   #again = false; // a new fit is being set up over a result
-  #error = "";
+  #error = null;
   #last = "none";
   #pace = null; // when the present stage was first seen, and how far it was
 
-  /** `used()` is called once the drafts come from the new model. */
-  constructor(used) {
-    $("fit-open").onclick = () => {
+  constructor(editor) {
+    const used = () => editor.reload();
+    $("fit-open").onclick = async () => {
+      if (editor.unsaved && !(await editor.close())) return;
       this.#again = false;
-      this.#error = "";
+      this.#error = null;
       $("fit").showModal();
       this.#draw(true);
     };
@@ -34,7 +35,7 @@ export class FitDialog {
     $("fit-use").onclick = async () => (await this.#ask("use")) && used();
     $("offer-use").onclick = async () => {
       if (await this.#ask("use-offered")) used();
-      else toast(this.#error, 10);
+      else toast(this.#error.message, 10);
     };
     $("offer-close").onclick = () => $("offer").remove();
     store.addEventListener("change", () => store.folder && this.#draw());
@@ -42,8 +43,8 @@ export class FitDialog {
 
   async #ask(action, query) {
     this.#error = await api.fit(action, query).then(
-      () => "",
-      ({ message }) => message,
+      () => null,
+      (error) => error,
     );
     await store.refresh();
     if (!this.#error) this.#again = false;
@@ -73,7 +74,9 @@ export class FitDialog {
       use: done,
     };
     for (const [part, shown] of Object.entries(parts)) $(`fit-${part}`).hidden = !shown;
-    const error = this.#error || (fit.state === "failed" ? `The fit failed. ${fit.error}` : "");
+    if (store.online && this.#error instanceof api.NoAnswer) this.#error = null;
+    const last = fit.later ?? fit,
+      error = this.#error?.message ?? (last.state === "failed" ? `The fit failed. ${last.error}` : "");
     setText($("fit-error"), error);
     $("fit-error").hidden = !error;
     if (setup) drawSetup(fit);
@@ -109,7 +112,7 @@ const duration = (seconds) =>
 
 function drawSetup(fit) {
   const { methods, least_photos: least } = store.folder,
-    reviewed = store.count(STATES.reviewed) - store.count(STATES.unseen);
+    reviewed = fittable();
   for (const input of $("method").elements) input.disabled = !methods.includes(input.value);
   if (!chosen($("method"))) choose($("method"), methods[0]);
   $("fit-extra").hidden = methods.includes("fine-tune");
@@ -118,10 +121,10 @@ function drawSetup(fit) {
     reviewed < least
       ? `Open and accept ${counted(least - reviewed, "more photo")} first. A fit needs ${least}, and ten or more do better.`
       : `It learns from your ${counted(reviewed, "reviewed photo")}, less a quarter that is kept out to score it.`;
-  setText(
-    $("fit-plan"),
-    (fit.state === "stopped" ? "The fit was stopped, and nothing has changed. " : "") + plan,
-  );
+  const before = fit.state === "stopped" ? "The fit was stopped, and nothing has changed. " : "";
+  const isLost = fit.state === "done" && !fit.saved,
+    after = isLost ? " When it ends, it replaces the last fit, which is not saved." : "";
+  setText($("fit-plan"), before + plan + after);
 }
 
 function verdict({ before, after, kept_out: keptOut, method }) {
@@ -146,7 +149,8 @@ function drawResult(fit) {
   $("fit-use").disabled = used;
   $("fit-save").className = gain && !saved ? "primary" : "";
   $("fit-use").className = gain && saved && !used ? "primary" : "";
-  const state = JSON.stringify(fit);
+  const unopened = store.count(STATES.unseen),
+    state = JSON.stringify([fit, unopened]);
   if ($("fit-result").dataset.state === state) return;
   $("fit-result").dataset.state = state;
 
@@ -164,7 +168,8 @@ function drawResult(fit) {
     );
   });
   $("fit-scores").replaceChildren(...rows);
-  $("fit-verdict").textContent = verdict(fit);
+  $("fit-verdict").textContent =
+    (fit.later ? "The new fit did not end, so this is still the earlier one. " : "") + verdict(fit);
   const facts = `Fitted to ${counted(fit.fitted, "photo")} in ${fit.seconds} s. Kept out: ${fit.kept_out.join(", ")}.`;
   $("fit-notes").replaceChildren(...[facts, ...fit.notes].map((note) => make("p", "", note)));
   $("fit-saved").replaceChildren(
@@ -172,6 +177,9 @@ function drawResult(fit) {
       ? ["Saved. Any command takes it as ", make("code", "", `--model ${saved}`), ". "]
       : []),
     used ? "The photos that are left now get their drafts from it." : "",
+    unopened
+      ? ` No new draft is made for ${counted(unopened, "photo")} accepted unopened, unless you take that back.`
+      : "",
     used && !saved ? " Save it, or it is lost when the server stops." : "",
   );
 }

@@ -1,7 +1,7 @@
 // The grid of photos. It holds only as many tiles as have been scrolled to.
 
 import { $, choose, chosen, clamp, make, setText } from "./dom.js";
-import { STATES, selection } from "./selection.js";
+import { STATES, fittable, selection } from "./selection.js";
 import { store } from "./store.js";
 import { Tile } from "./tile.js";
 
@@ -36,8 +36,8 @@ export class Gallery {
       choose($("show"), "all");
       this.#focus(0);
     };
-    $("scroller").onscroll = () => this.#extend();
-    addEventListener("resize", () => this.#extend());
+    // On a phone, the whole page scrolls.
+    for (const type of ["scroll", "resize"]) addEventListener(type, () => this.#extend(), true);
     store.wanted = () => this.#waitingInView();
     store.addEventListener("change", ({ detail }) => this.#update(detail));
   }
@@ -60,7 +60,7 @@ export class Gallery {
       return;
     // Tiles must not slip away from under a person who is choosing one.
     const inUse =
-      $("scroller").scrollTop > 0 ||
+      $("scroller").scrollTop + scrollY > 0 ||
       $("tiles").querySelector(":focus-visible") ||
       performance.now() - this.#pointed < SETTLED;
     if (!inUse || !this.#order.length) return this.#arrange();
@@ -70,7 +70,7 @@ export class Gallery {
 
   #fromTop() {
     this.#length = BATCH;
-    $("scroller").scrollTop = 0;
+    scrollToTop();
     this.#arrange();
     this.#updateTiles();
   }
@@ -124,7 +124,7 @@ export class Gallery {
     }
     this.#setCurrent(this.#tiles.get(this.#order[index]));
     this.#current.button.focus();
-    if (!index) $("scroller").scrollTop = 0;
+    if (!index) scrollToTop();
   }
 
   #move(event) {
@@ -164,21 +164,15 @@ export class Gallery {
       input.parentElement.hidden = isRare && !counts[input.value] && !input.checked;
     }
     const done = (photos.length - waiting).toLocaleString();
-    setText($("masking"), waiting ? `Masked ${done} of ${photos.length.toLocaleString()}` : "");
+    setText($("masking"), waiting ? `Done ${done} of ${photos.length.toLocaleString()}` : "");
     $("begin").disabled = !this.#order.some(STATES.open);
     $("accept-rest").disabled = $("begin").disabled || store.task?.state === "running";
     setText($("begin"), counts.reviewed ? "Go on reviewing" : "Start reviewing");
     if (!$("folder-notes").hasChildNodes()) {
       $("folder-notes").append(...folder.notes.map((note) => make("p", "banner", note)));
     }
-    const place = folder.masks ? `in ${folder.masks}` : "beside the photos";
     $("lead").hidden = !photos.length;
-    setText(
-      $("intro"),
-      counts.open || !counts.reviewed
-        ? `Green is skin. Open a photo, correct its mask and accept it to save it ${place}.`
-        : `All reviewed. The masks are saved ${place}. Now you can export them, or fit a model to them.`,
-    );
+    setText($("intro"), intro(counts.reviewed && !counts.open));
     $("intro").title = $("intro").textContent;
     $("empty").hidden = this.#order.length > 0;
     $("show-all").hidden = !photos.length;
@@ -188,6 +182,25 @@ export class Gallery {
   }
 }
 
+function scrollToTop() {
+  $("scroller").scrollTop = document.documentElement.scrollTop = 0;
+}
+
+const canFit = () => !store.redacting && fittable() >= store.folder.least_photos;
+
+function intro(allReviewed) {
+  const { masks, choices } = store.folder,
+    place = masks ? `in ${masks}` : "beside the photos";
+  if (store.redacting) {
+    return allReviewed
+      ? `All reviewed. The choices are saved in ${choices}. Now you can export the copies.`
+      : "These are the photos as they will be published. Look for faces that show, and accept each.";
+  }
+  return allReviewed
+    ? `All reviewed. The masks are saved ${place}. Now you can export them${canFit() ? ", or fit a model to them" : ""}.`
+    : `Green is skin. Open a photo, correct its mask and accept it to save it ${place}.`;
+}
+
 function whyEmpty({ all, open, reviewed }) {
   const show = chosen($("show"));
   if (!all) {
@@ -195,10 +208,11 @@ function whyEmpty({ all, open, reviewed }) {
     return [`There are no photos in ${store.folder.folder}`, advice];
   }
   if (show === "open" && !open) {
-    return ["Nothing is left to review", "“Fit to my corrections” makes a model of your masks."];
+    const fit = canFit() ? " “Fit to my corrections” makes a model of your masks." : "";
+    return ["Nothing is left to review", `“Export” writes the results.${fit}`];
   }
   if (show === "reviewed" && !reviewed) {
-    return ["Nothing is reviewed yet", "Open a photo, correct its mask and accept it."];
+    return ["Nothing is reviewed yet", "Open a photo, correct it and accept it."];
   }
   const advice = store.waiting ? "More may come as masks are made." : "Try other filters.";
   return ["No photo fits these filters", advice];

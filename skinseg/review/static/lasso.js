@@ -3,15 +3,16 @@
 import { $ } from "./dom.js";
 
 // In pixels of the screen.
-const SPACING = 4, // between the points of a drag
+const SPACING = 2, // between the points of a drag
   SNAP = 10; // a click this near the first or the last corner closes the outline
+const LEAST_LOOP = 4; // from its start to its furthest point; a click may slip by less
 
 export class Lasso {
   #points = []; // on the photo
   #dragged = null; // how many points the present press has added; null between presses
-  #level;
+  #erases = false; // it was begun with the right button
 
-  /** `closed(points, level)` is called with each finished outline. */
+  /** `closed(points, erases)` is called with each finished outline. */
   constructor(stage, closed) {
     Object.assign(this, { stage, view: stage.view, closed });
     stage.addEventListener("draw", () => this.#draw());
@@ -21,8 +22,8 @@ export class Lasso {
     return this.#points.length > 0;
   }
 
-  press(at, level) {
-    if (!this.open) this.#level = level;
+  press(at, erases) {
+    if (!this.open) this.#erases = erases;
     const ends = this.#points.length < 3 ? [] : [this.#points[0], this.#points.at(-1)];
     if (ends.some((end) => this.#distance(end, at) < SNAP)) return this.close();
     this.#dragged = 0;
@@ -33,13 +34,17 @@ export class Lasso {
     if (this.#dragged !== null && this.#distance(this.#points.at(-1), at) >= SPACING) this.#add(at);
   }
 
-  /** An outline that is all one drag closes by itself. A click that slipped a little does not. */
+  /** A drag that returns to its start is a loop by itself. So is a long one that began an outline. */
   release() {
-    const [first] = this.#points;
-    const wentFar = (point) => this.#distance(first, this.view.toStage(point)) > 2 * SNAP;
-    const whole = this.#dragged === this.#points.length && this.#points.length > 2;
+    const drag = this.#dragged ? this.#points.slice(-this.#dragged) : [];
     this.#dragged = null;
-    if (whole && this.#points.some(wentFar)) this.close();
+    if (drag.length < 3) return;
+    const away = drag.map((point) => this.#distance(drag[0], this.view.toStage(point)));
+    const furthest = away.reduce((a, b) => Math.max(a, b));
+    const returned = furthest >= LEAST_LOOP && away.at(-1) < Math.min(SNAP, 0.8 * furthest);
+    if (!returned && !(drag.length === this.#points.length && furthest > 2 * SNAP)) return;
+    this.#points.length -= drag.length;
+    this.closed(drag, this.#erases);
   }
 
   /** Take back the present press, or else the last corner. */
@@ -52,7 +57,7 @@ export class Lasso {
   close() {
     const points = this.#points;
     this.cancel();
-    if (points.length > 2) this.closed(points, this.#level);
+    if (points.length > 2) this.closed(points, this.#erases);
   }
 
   cancel() {

@@ -12,9 +12,12 @@ const SAMPLES = 40000;
 export class Mask {
   threshold = MIDDLE;
   history = new History(this);
+  /** While it is an array, each pixel that a tool sets is noted in it. */
+  painted = null;
 
-  constructor({ levels, width, height }) {
-    Object.assign(this, { levels, width, height });
+  /** `transparent`, if any, has a bit for each pixel that can never be skin. */
+  constructor({ levels, width, height, transparent }) {
+    Object.assign(this, { levels, width, height, transparent });
     this.whole = { left: 0, top: 0, right: width, bottom: height };
   }
 
@@ -150,6 +153,13 @@ export class Mask {
     if (levels) this.levels.set(levels);
     else this.levels.fill(NO);
     this.threshold = threshold;
+    this.#clearTransparent(0, this.levels.length);
+  }
+
+  #clearTransparent(start, end) {
+    for (let at = start; this.transparent && at < end; at++) {
+      if (this.transparent[at >> 3] & (128 >> (at & 7))) this.levels[at] = NO;
+    }
   }
 
   #row(y) {
@@ -159,6 +169,9 @@ export class Mask {
   #fill(y, left, right, level) {
     if (left >= right) return;
     this.history.keep({ left, top: y, right, bottom: y + 1 });
-    this.levels.fill(level, y * this.width + left, y * this.width + right);
+    const span = [y * this.width + left, y * this.width + right];
+    this.levels.fill(level, ...span);
+    this.painted?.fill(1, ...span);
+    this.#clearTransparent(...span);
   }
 }

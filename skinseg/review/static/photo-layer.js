@@ -13,7 +13,7 @@ export class PhotoLayer {
     Object.assign(this, { canvas, arrived, context: canvas.getContext("2d") });
   }
 
-  /** `photo` has id, width, height, tile (their side) and preview. */
+  /** `photo` has id, width, height, tile (their side), preview, and any query for the tiles. */
   show(photo) {
     this.#photo?.preview.close();
     for (const tile of this.#tiles.values()) tile?.close();
@@ -61,7 +61,7 @@ export class PhotoLayer {
       tiles = this.#tiles,
       tile = tiles.get(key) ?? null;
     if (!tiles.delete(key)) {
-      api.tile(this.#photo.id, column, row).then(
+      api.tile(this.#photo.id, column, row, this.#photo.query).then(
         (picture) => {
           if (tiles !== this.#tiles || tiles.get(key) !== null) return picture.close();
           tiles.set(key, picture);

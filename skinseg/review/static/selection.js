@@ -23,18 +23,23 @@ const SHARES = {
 const NEXT_TO_NOTHING = 0.001; // of a photo
 
 /** A model that misses a person altogether has no doubt about it. */
-export const mayBeMissed = ({ state, share }) => state === "draft" && share < NEXT_TO_NOTHING;
+export const mayBeMissed = ({ state, share, faces }) =>
+  state === "draft" && share < NEXT_TO_NOTHING && !faces;
 
 const RANKS = { draft: 0, waiting: 1, failed: 2, reviewed: 3, "left-out": 4 };
 const byState = (a, b) => RANKS[a.state] - RANKS[b.state];
-const byDoubt = (a, b) => mayBeMissed(b) - mayBeMissed(a) || b.doubt - a.doubt || a.id - b.id;
+const byDoubt = (a, b) =>
+  mayBeMissed(b) - mayBeMissed(a) || b.doubt - a.doubt || b.faces - a.faces || a.rank - b.rank;
 const ORDERS = {
   doubt: (a, b) => byState(a, b) || byDoubt(a, b),
   disagreement: (a, b) =>
     byState(a, b) || (b.disagreement ?? -1) - (a.disagreement ?? -1) || byDoubt(a, b),
-  share: (a, b) => (b.share ?? -1) - (a.share ?? -1) || a.id - b.id,
-  name: (a, b) => a.id - b.id,
+  share: (a, b) => (b.share ?? -1) - (a.share ?? -1) || a.rank - b.rank,
+  name: (a, b) => a.rank - b.rank,
 };
+
+/** The photos that a fit learns from. */
+export const fittable = () => store.count(STATES.reviewed) - store.count(STATES.unseen);
 
 export const sorted = (photos) => photos.sort(ORDERS[$("order").value]);
 

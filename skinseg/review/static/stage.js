@@ -1,4 +1,4 @@
-// The photo and its mask on the screen, drawn at most once a frame. It fires "draw".
+// The photo, with its mask or its redaction, on the screen, drawn at most once a frame. It fires "draw".
 
 import { $, choose, chosen } from "./dom.js";
 import { MaskLayer } from "./mask-layer.js";
@@ -11,7 +11,10 @@ export class Stage extends EventTarget {
   element = $("stage");
   view = new Viewport(() => this.#request({ photo: true, mask: true }));
   mask = null;
+  /** The width and height of the photo, once there is one. */
+  size = null;
   #photoLayer = new PhotoLayer($("photo-layer"), () => this.#request({ photo: true }));
+  #resultLayer = new PhotoLayer($("result-layer"), () => this.#request({ photo: true }));
   #maskLayer = new MaskLayer($("mask-layer"));
   #due = null;
   #peeking = false;
@@ -23,10 +26,29 @@ export class Stage extends EventTarget {
     $("opacity").addEventListener("input", () => choose($("view"), "overlay"));
   }
 
+  /** "overlay", "outline" or "original". For a redaction, "outline" is the result alone. */
+  get style() {
+    return this.#peeking ? "original" : chosen($("view"));
+  }
+
+  /** Nobody should change what they cannot see. True if the bare photo was shown. */
+  reveal() {
+    const bare = chosen($("view")) === "original";
+    if (bare) choose($("view"), this.mask ? "outline" : "overlay");
+    return bare;
+  }
+
+  /** Without a mask, `showResult` must follow. */
   show(photo, mask) {
     this.mask = mask;
+    this.size = [photo.width, photo.height];
     this.#photoLayer.show(photo);
     this.view.showWhole(photo);
+  }
+
+  showResult(result) {
+    this.#resultLayer.show(result);
+    this.redraw();
   }
 
   /** After a change to the mask: within `box`, or anywhere. */
@@ -52,6 +74,7 @@ export class Stage extends EventTarget {
     const coarser = Math.min(devicePixelRatio, Math.sqrt(MOST_MASK_PIXELS / (width * height)));
     for (const [layer, density] of [
       [this.#photoLayer, devicePixelRatio],
+      [this.#resultLayer, devicePixelRatio],
       [this.#maskLayer, coarser],
     ]) {
       layer.canvas.width = Math.ceil(width * density);
@@ -77,14 +100,18 @@ export class Stage extends EventTarget {
 
   #draw() {
     const due = this.#due,
-      style = this.#peeking ? "original" : chosen($("view"));
+      { style, mask, view } = this;
     this.#due = null;
-    if (!due || !this.mask) return;
-    if (due.photo) this.#photoLayer.draw(this.view);
-    this.#maskLayer.canvas.hidden = style === "original";
-    if (style !== "original" && (due.mask || due.box)) {
+    if (!due || !this.size) return;
+    const bare = style === "original";
+    this.#maskLayer.canvas.hidden = bare || !mask;
+    this.#resultLayer.canvas.hidden = bare || Boolean(mask);
+    this.#photoLayer.canvas.hidden = !this.#resultLayer.canvas.hidden;
+    if (!mask && (due.photo || due.mask)) (bare ? this.#photoLayer : this.#resultLayer).draw(view);
+    if (mask && due.photo) this.#photoLayer.draw(view);
+    if (mask && !bare && (due.mask || due.box)) {
       const opacity = $("opacity").valueAsNumber / 100;
-      this.#maskLayer.draw(this.mask, this.view, { style, opacity }, due.mask ? null : due.box);
+      this.#maskLayer.draw(mask, view, { style, opacity }, due.mask ? null : due.box);
     }
     this.dispatchEvent(new Event("draw"));
   }

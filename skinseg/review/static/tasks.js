@@ -18,11 +18,18 @@ const WORDS = {
 
 let closedTask = null;
 
-export function bindTasks() {
+export function bindTasks(editor) {
   $("accept-rest").onclick = acceptTheRest;
   $("take-back-rest").onclick = () => start("take-back");
-  $("export-open").onclick = exportReviewed;
-  $("export-kind").onchange = () => ($("style").disabled = chosen($("export-kind")) !== "redacted");
+  $("export-open").onclick = async () => {
+    if (editor.unsaved && !(await editor.close())) return;
+    await editor.tools.idle;
+    await (store.redacting ? publish() : exportReviewed());
+  };
+  $("export-kind").onchange = () => {
+    $("style").disabled = $("with-faces").disabled = chosen($("export-kind")) !== "redacted";
+  };
+  $("export-cancel").onclick = () => $("export").close();
   $("order").addEventListener("change", () => $("order").value === "disagreement" && compare());
   $("compare").onclick = compare;
   $("task-stop").onclick = () => start("stop");
@@ -60,16 +67,37 @@ async function acceptTheRest() {
 async function exportReviewed() {
   const reviewed = store.count(STATES.reviewed),
     open = store.count(STATES.open),
-    unseen = store.count(STATES.unseen);
+    unseen = store.count(STATES.unseen),
+    unsaved = store.photos.filter(hasUnsaved).map(({ name }) => name);
   const parts = [
     `From the masks of ${counted(reviewed, "reviewed photo")}, into ${store.folder.exports}.`,
     open && `That is without ${counted(open, "photo")} still to review.`,
     unseen && `Nobody has opened ${counted(unseen, "accepted draft")}, so look at the results.`,
+    unsaved.length && `Changes that are not saved are not exported: ${unsaved.join(", ")}.`,
   ];
   setText($("export-text"), reviewed ? parts.filter(Boolean).join(" ") : "Accept some masks first.");
   $("export-start").disabled = !reviewed;
   if ((await ask($("export"))) !== "start") return;
-  await start("export", { kind: chosen($("export-kind")), style: $("style").value });
+  const query = { kind: chosen($("export-kind")), style: $("style").value };
+  await start("export", { ...query, ...(!$("with-faces").checked && { no_faces: 1 }) });
+}
+
+async function publish() {
+  await store.refresh();
+  const reviewed = store.count(STATES.reviewed),
+    open = store.count(STATES.open),
+    { exports, folder, choices, model } = store.folder;
+  setText($("export-text"), `Redacted copies of ${counted(reviewed, "reviewed photo")} go into ${exports}.`);
+  setText($("unchecked-text"), `Also the ${counted(open, "photo")} that nobody has reviewed`);
+  const quoted = (path) => (/[^\w./-]/.test(path) ? `"${path}"` : path);
+  const flags = `--choices ${quoted(choices)}${model ? ` --model ${quoted(model)}` : ""}`;
+  setText($("export-command"), `skinseg redact ${quoted(folder)} ${flags} -o DIR`);
+  $("unchecked").checked = false;
+  $("unchecked").closest("p").hidden = !open;
+  $("unchecked").onchange = () => ($("export-start").disabled = !reviewed && !$("unchecked").checked);
+  $("unchecked").onchange();
+  if ((await ask($("export"))) !== "start") return;
+  await start("publish", $("unchecked").checked ? { unchecked: 1 } : {});
 }
 
 function summary({ kind, state, done, failed, warned, total, output, error }) {

@@ -1,8 +1,9 @@
 // One photo in the gallery.
 
 import { thumbnailAddress } from "./api.js";
-import { $, make, setName, skinShare } from "./dom.js";
+import { $, counted, make, setName, skinShare } from "./dom.js";
 import { mayBeMissed } from "./selection.js";
+import { store } from "./store.js";
 import { hasUnsaved } from "./unsaved.js";
 
 const MUCH = 0.2; // doubt or disagreement
@@ -22,7 +23,9 @@ function verdict(photo) {
   if ($("order").value === "disagreement" && disagreement != null) {
     return measure(disagreement, "disagreement");
   }
-  return mayBeMissed(photo) ? ["Any missed?", "chip warn"] : measure(doubt, "doubt");
+  if (mayBeMissed(photo)) return ["Any missed?", "chip warn"];
+  if (store.redacting) return doubt ? [`${doubt} doubtful`, "chip warn"] : ["", "chip"];
+  return measure(doubt, "doubt");
 }
 
 export class Tile {
@@ -50,7 +53,7 @@ export class Tile {
   }
 
   update() {
-    const { name, state, share, message, version } = this.photo;
+    const { name, state, share, faces, message, version } = this.photo;
     this.button.className = `tile ${state}`;
     this.button.title = message ?? name;
     this.#image.hidden = !version;
@@ -58,8 +61,8 @@ export class Tile {
     if (address && address !== this.#image.getAttribute("src")) this.#image.src = address;
     // The tile has the name already, and little room.
     this.#message.textContent = message?.split(`${name}: `).at(-1) ?? "";
-    this.#share.textContent =
-      state === "waiting" ? "Masking…" : share == null ? "" : skinShare(share);
+    const found = share == null ? "" : faces == null ? skinShare(share) : counted(faces, "face");
+    this.#share.textContent = state === "waiting" ? "Working…" : found;
     [this.#chip.textContent, this.#chip.className] = verdict(this.photo);
   }
 }

@@ -22,13 +22,13 @@ function attempt(work) {
 
 const read = (key) => attempt(() => sessionStorage.getItem(key) ?? localStorage.getItem(key));
 
-export const hasUnsaved = (photo) => read(keyOf(photo)) !== null;
+export const hasUnsaved = (photo) => !store.redacting && read(keyOf(photo)) !== null;
 
 /** `seen` is the hash of the mask on disk that was opened. True if the changes are now kept. */
-export function keepUnsaved(photo, mask, seen) {
+export function keepUnsaved(photo, mask, { saved: seen, isOthers }) {
   const { width, height, threshold } = mask,
     key = keyOf(photo);
-  const text = JSON.stringify({ width, height, threshold, seen, runs: runsOf(mask) });
+  const text = JSON.stringify({ width, height, threshold, seen, isOthers, runs: runsOf(mask) });
   forgetUnsaved(photo); // if there is no room, an older copy must not come back instead
   attempt(() => localStorage.setItem(key, text));
   return Boolean(attempt(() => (sessionStorage.setItem(key, text), true)));
@@ -43,7 +43,7 @@ export function forgetUnsaved(photo) {
   });
 }
 
-/** Put the kept changes on a mask that was just opened. Returns `{ seen }`, or null for none. */
+/** Put the kept changes on a mask that was just opened. Returns what they were made on, or null. */
 export function restoreUnsaved(photo, mask) {
   const key = keyOf(photo),
     text = read(key),
@@ -68,7 +68,7 @@ export function restoreUnsaved(photo, mask) {
   }
   mask.replace(levels, threshold);
   mask.history.commit();
-  return { seen: kept.seen };
+  return { saved: kept.seen, isOthers: kept.isOthers };
 }
 
 /** Each run is its length × KINDS + its kind. */
