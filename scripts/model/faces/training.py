@@ -18,7 +18,7 @@ from skinseg.inference.runtime import Graph
 from skinseg.training.refiner.export import from_onnx
 from skinseg.training.refiner.loop import Schedule, train
 
-SCHEDULE = Schedule(14000, 5e-4, 1.2e-3, fixed_statistics=True, fixed_early_layers=True)
+SCHEDULE = Schedule(22000, 5e-4, 1.2e-3, fixed_statistics=True, fixed_early_layers=True)
 # The side and the number of crops of each batch, in turn.
 _SHAPES = ((160, 16), (160, 16), (256, 6))
 _BETWEEN_SEARCHES = 2000  # steps, after which the network's mistakes are sought anew
