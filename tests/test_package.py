@@ -142,7 +142,8 @@ def test_the_docs_examples_run_and_their_links_lead_somewhere(page, run, tmp_pat
         for number in (1001, 1002):
             shutil.copy(ASTRONAUT, f"shot.{number}.jpg")
     for language, code in re.findall(r"```(python|sh)\n(.*?)```", text, re.DOTALL):
-        if language == "python":
+        # The recipes that need more packages have tests of their own.
+        if language == "python" and not re.search("import (datasets|webdataset)", code):
             exec(code, names)
         for line in code.splitlines():
             words = ("--scheduler", "--model large", "train-refiner", "<", "skinseg review")

@@ -74,6 +74,21 @@ def networks(_: Path) -> None:
     print(f"1080p array, large: {times:.1f} times as long as the default")
 
 
+def analysis(_: Path) -> None:
+    detector = skinseg.Detector()
+
+    def three_calls(rgb: Array) -> object:
+        return detector.mask(rgb), detector.probability(rgb), detector.parts(rgb)
+
+    def one_analysis(rgb: Array) -> object:
+        return (found := detector.analyse(rgb)).mask, found.probability, found.parts
+
+    for name, size in (("VGA", (640, 480)), ("1080p", (1920, 1080))):
+        pairs = in_turn(three_calls, one_analysis, photos(*size, 12))
+        share = statistics.median(one / three for three, one in pairs)
+        print(f"{name}: one analysis takes {share:.2f} of the time of mask, probability and parts")
+
+
 def details(folder: Path) -> None:
     for name, size in (("12 MP", (4000, 3000)), ("50 MP", (8160, 6120))):
         for kind, rgb in zip(("small people", "large people"), photos(*size, 2), strict=True):
@@ -128,4 +143,4 @@ def memory(folder: Path) -> None:
 
 
 if __name__ == "__main__":
-    run_parts(__doc__, arrays, networks, files, details, memory)
+    run_parts(__doc__, arrays, networks, analysis, files, details, memory)

@@ -11,11 +11,13 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 import skinseg
-from scripts.benchmarks.timing import run_parts, save_jpeg, timed
+from scripts.benchmarks.timing import SKINSEG, process, run_parts, save_jpeg, timed
 from scripts.model.people.outlines import several_people
 from scripts.model.photos import WORK, items
+from scripts.model.shared_data import PROJECT
 from skinseg._types import Array, Bools
 from skinseg.effects.output_types import OUTPUT_TYPES
+from skinseg.images.photo import read_photo
 from skinseg.inference.parts import Part
 
 _CELL, _COLUMNS = 400, 4  # of a contact sheet
@@ -80,5 +82,19 @@ def speed(_: Path) -> None:
         )
 
 
+def memory(folder: Path) -> None:
+    """The peak of each command that follows people, on a short clip and a long one."""
+    face = read_photo(PROJECT / "sample_images/astronaut.jpg").rgb[:256:2, 40:424:2, ::-1]
+    for count in (300, 3000):
+        clip = folder / f"{count}.avi"
+        writer = cv2.VideoWriter(str(clip), cv2.VideoWriter.fourcc(*"MJPG"), 25, face.shape[1::-1])
+        for time in range(count):
+            writer.write(np.roll(face, round(20 * np.sin(time / 20)), axis=1))
+        writer.release()
+        for call in ("video --output-type people", "redact --keep 92,60"):
+            seconds, peak = process([*SKINSEG, *call.split(), clip, "--detail", "low"])
+            print(f"{count} frames, {call}: {seconds:.0f} s, {peak:.0f} MB", flush=True)
+
+
 if __name__ == "__main__":
-    run_parts(__doc__, owners, speed)
+    run_parts(__doc__, owners, speed, memory)

@@ -141,7 +141,7 @@ def pulse(flags: list[str]) -> None:
     photos = clips.validation_photos(2, ["faces", "hands"])
     margins = [pulse_margin(photo, command) for photo in photos]
     listed = ", ".join(f"{margin:.1f}" for margin in margins)
-    print(f"| Pulse peak ÷ next highest, each clip | {listed} | | |")
+    print(f"In each clip's trace, the pulse is so many times the strongest other rate: {listed}")
 
 
 def main() -> None:

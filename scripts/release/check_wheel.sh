@@ -26,6 +26,10 @@ import sys
 sys.addaudithook(lambda event, _: event.startswith("socket.") and sys.exit(f"It used {event}."))
 import skinseg
 assert 0.02 < skinseg.detect("photo.jpg").mean() < 0.06
+analysis = skinseg.Detector().analyse("photo.jpg")
+x, y, width, height = analysis.faces[0].box
+assert analysis.people[y : y + height, x : x + width].any()
+assert not skinseg.redact("photo.jpg", "fill", part="face")[y : y + height, x : x + width].any()
 PYTHON
 HF_HOME="$work/hub" python -m skinseg detect photo.jpg --model large --json
 test -n "$(find "$work/hub" -name model.safetensors)"

@@ -34,10 +34,10 @@ DETAIL_CASES = ["400 448 low", "560 640 high"]
 
 def small_model(document: dict[str, Any], folder: Path) -> Path:
     """Save the model with one convolution for a network: the mean evidence, and seeded noise."""
-    weights = np.random.default_rng(0).normal(0, 0.05, (7, 4, 6, 6)).astype(np.float32)
+    weights = np.random.default_rng(0).normal(0, 0.05, (11, 4, 6, 6)).astype(np.float32)
     weights[[0, 5], 3] += 6 / 36  # skin, and skin nearby
     weights[6, 3] -= 4 / 36  # people are small, so that closer passes run
-    planes = weights[: 5 if document["version"] == 1 else 7]
+    planes = weights[: {1: 5, 2: 7}.get(document["version"], 11)]
     network = onnx.parser.parse_model("""
         <ir_version: 8, opset_import: ["": 17]>
         small (float[1, 4, height, width] features) => (float[1, planes, rows, columns] cells) {

@@ -1,1 +1,1 @@
-"""Reading photos, masks and datasets, and writing results. Internal."""
+"""Reading photos in every format as upright sRGB pixels, and drawing pictures of masks."""

@@ -49,8 +49,6 @@ class Detector:
         The most threads that skinseg starts for one photo. The default is one for each core.
     """
 
-    _most_threads: int | None = None  # a pickle of an earlier release has none
-
     def __init__(
         self,
         model: ModelInput = None,

@@ -31,7 +31,7 @@ def photo(width, height):
 CASE = ("model", "width", "height", "detail", "then")
 
 
-@pytest.mark.parametrize(CASE, recorded("format-1/small") + recorded("format-2/small"))
+@pytest.mark.parametrize(CASE, [one for n in "123" for one in recorded(f"format-{n}/small")])
 def test_the_pipeline_gives_the_masks_that_it_gave(tmp_path, model, width, height, detail, then):
     assert 0.02 < then.mean() < 0.5
     save_model(load_model(model), tmp_path / "again.json")
@@ -48,8 +48,8 @@ def test_the_pipeline_gives_the_masks_that_it_gave(tmp_path, model, width, heigh
             np.testing.assert_allclose(probability[differs], 0.5, rtol=0, atol=1e-5)
 
 
-@pytest.mark.parametrize(CASE, recorded("format-2/default"))
-def test_a_format_2_model_without_its_network_still_finds_it(model, width, height, detail, then):
+@pytest.mark.parametrize(CASE, recorded("format-2/default") + recorded("format-3/default"))
+def test_a_shipped_model_without_its_network_still_finds_it(model, width, height, detail, then):
     now = skinseg.Detector(model, detail=detail).mask(photo(width, height))
     # The 8-bit network magnifies the last bits in which libraries and processors differ.
     assert (now != then).sum() < 0.015 * then.sum()

@@ -7,7 +7,7 @@ import sys
 import pytest
 from helpers import PROJECT, RELEASED, portrait, save
 
-MODELS = {"format-1": "small.json", "format-2": "default.json"}
+MODELS = {"format-1": "small.json", "format-2": "default.json", "format-3": "default.json"}
 
 
 @pytest.fixture(scope="module")
