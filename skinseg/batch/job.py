@@ -90,7 +90,9 @@ class Job(abc.ABC):
     def origin_with(self, *settings: object) -> Origin:
         """Return the origin of an output that the model makes with these settings."""
         way = self.engine and (self.engine.detail, sorted(set(map(int, self.engine.only_parts))))
-        return Origin(self._model_hash, outputs.short_hash(repr((way, settings)).encode()))
+        return Origin(
+            self._model_hash, outputs.short_hash(repr((way, *map(_chosen, settings))).encode())
+        )
 
     @lazy
     def _model_hash(self) -> str:
@@ -171,6 +173,14 @@ class Job(abc.ABC):
             clip.progress = worker.progress
             device = self.engine.device if self.engine else "cpu"
             return follow_faces(clip, points, worker.threads, device, search)
+
+
+def _chosen(setting: object) -> object:
+    """Options at their defaults do not count, so that a new option changes no earlier origin."""
+    if (defaults := getattr(setting, "_field_defaults", None)) is None:
+        return setting
+    fields: dict[str, object] = setting._asdict()  # type: ignore[attr-defined]
+    return {name: value for name, value in fields.items() if (name, value) not in defaults.items()}
 
 
 def require_video_extra(purpose: str) -> None:

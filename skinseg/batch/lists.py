@@ -32,4 +32,5 @@ def listed_inputs(source: str) -> list[str]:
         raise SkinsegError(f"{name}: this list names no file. Give one path a line.")
     if "\0" in text and sum(len(path) == 1 for path in paths) > len(paths) / 2:
         raise SkinsegError(f"{name}: this is not a list of paths. Save it as UTF-8.")
+    paths = [path if os.path.lexists(path) else path.strip() for path in paths]
     return [os.path.join(os.curdir, path) if path == STANDARD_STREAM else path for path in paths]

@@ -52,8 +52,12 @@ def redact_files(
 ) -> None:
     """Write a redacted copy of each input, and tell `listener`."""
     check_head(options.head, model.only_parts)
-    if options.head and from_masks:
-        raise WrongCallError("--from-masks hides the saved masks alone. Drop it, or --head.")
+    entries = choices_file.entries.values() if choices_file else ()
+    if from_masks and (options.head or choices.keep or any(one.get("keep") for one in entries)):
+        raise WrongCallError(
+            "--from-masks hides the saved masks alone, and seeks no faces. Drop it, or --head and "
+            "--keep."
+        )
     plan = Plan(batch, RedactedNaming(), from_masks)
     engine = model.engine(SENSITIVITY) if plan.uses(model) else None
     listener.start(plan.count)

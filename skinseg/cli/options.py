@@ -115,14 +115,14 @@ part = click.option(
     "only_parts",
     type=click.Choice(defaults.PARTS),
     multiple=True,
-    help="Keep to this part: the face, the hands, or the body, which is all other skin. "
+    help="Work on this part alone: the face, the hands, or the body, which is all other skin. "
     "Repeat it for several.",
 )
 person = click.option(
     "--person",
     type=POINT,
     multiple=True,
-    help="Keep to the person whose face is at this pixel. Repeat it for several.",
+    help="Mask only the person whose face is at this pixel. Repeat it for several.",
 )
 invert = click.option("--invert", is_flag=True, help="Select everything but the skin.")
 from_masks = click.option(

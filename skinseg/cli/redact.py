@@ -44,7 +44,7 @@ from skinseg.cli.printer import printing
     "--choices",
     type=options.FILE,
     help="Read --keep, --hide and --region for each input from this JSON, as "
-    "skinseg review --redact writes it.",
+    "skinseg review --redact writes it. It may also set --style, --part and --head.",
 )
 @click.option(
     "--copy-credits",

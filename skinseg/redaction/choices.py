@@ -23,9 +23,9 @@ class Choices(NamedTuple):
     paint: tuple[Stroke, ...] = ()
 
     def with_those_of(self, other: "Choices") -> "Choices":
-        """Return both together. If both have a region, it is the other's."""
+        """Return both together. If both have a region, it is this one's."""
         keep, hide, paint = self.keep + other.keep, self.hide + other.hide, self.paint + other.paint
-        return Choices(keep, hide, other.region or self.region, paint)
+        return Choices(keep, hide, self.region or other.region, paint)
 
     def check(self, size: Sequence[int], seconds: float | None = None) -> None:
         """Refuse what lies outside a photo of this size, or a clip that lasts so many seconds."""

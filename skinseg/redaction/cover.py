@@ -56,6 +56,7 @@ class Cover:
             cv2.polylines(area.view(np.uint8), [line], False, (int(not erase),), width)
         for one in boxes:
             area[rows_and_columns(one)] = True
+        # A box is likely a missed face, so it is blurred as coarsely as one.
         return Cover(area, [*self.ovals, *(Oval.around(Face(one, 1)) for one in boxes)])
 
     def share_of(self, box: Box) -> float:

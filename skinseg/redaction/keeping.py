@@ -28,7 +28,7 @@ def without_kept(
     theirs = nearest_to(analysis, kept)
     if skin.dtype != np.bool_:  # a face further off is somebody's whose face was not found
         theirs &= head.view(np.bool_) | ((skin != Part.FACE) & (skin != Part.FEATURES))
-    # In a clip, a face with no score is only thought to be there, and a kept face is seen there.
+    # A score of 0 marks a face that a track only passes through, so a kept face wins over it.
     for face in (one for one in others if not one.score):
         Oval.around(face).draw(other_faces, 1, scale=_OVERLAPPING)
     for face in kept:

@@ -26,6 +26,7 @@ class Oval(NamedTuple):
 
     @classmethod
     def around(cls, face: Face, head: bool = False) -> "Oval":
+        """It also bounds what stays visible of a kept face, so a wider one can show more."""
         left, top, width, height = face.box
         x, y, side = left + width / 2, top + height / 2, math.sqrt(width * height)
         if not head:

@@ -22,6 +22,7 @@ from skinseg.redaction.styles import hide
 
 SENSITIVITY = 10.0  # times the model's γ, since a miss costs far more than a false mark
 _HIDDEN = 0.9  # of a doubtful place; with so much of it covered, the doubt does not matter
+_BARE = 0.7  # of a face; with less of it covered, it does not count as hidden
 
 
 class RedactionOptions(NamedTuple):
@@ -73,18 +74,18 @@ def redactions(
     engine: Engine | None,
     options: RedactionOptions,
     reach: int = 0,
-    with_faces: bool = False,
+    cover_faces: bool = False,
 ) -> Iterator[Redacted]:
     """Redact each picture. In a clip, each is also covered as those within `reach` frames are.
 
     `engine` is the one that made the analyses, or None if they are of saved masks. Their faces
-    are then covered only `with_faces`.
+    are then covered only `cover_faces`.
     """
-    with_faces = with_faces or hides_faces(engine)
+    cover_faces = cover_faces or hides_faces(engine)
 
     def covered(picture: Picture) -> tuple[_Waiting, Cover, bool]:
         skin = _skin(picture, engine)  # 1
-        faces, doubtful = _faces(picture) if with_faces else ([], ())  # 2
+        faces, doubtful = _faces(picture) if cover_faces else ([], ())  # 2
         skin, clearings = without_kept(skin, picture.analyses[0], picture.kept, faces)  # 3
         cover = cover_of(skin, [Oval.around(face, options.head) for face in faces])  # 4
         waiting = _Waiting(picture._replace(analyses=()), faces, doubtful, clearings)
@@ -93,14 +94,21 @@ def redactions(
     for (picture, faces, doubtful, clearings), cover in widened(map(covered, pictures), reach):  # 5
         cover = cover.changed(clearings, picture.region, picture.painted, picture.hidden)  # 6
         _hide(picture.original, cover, options.style)  # 7
-        inside = [
-            [one.box for one in some if overlap(one.box, picture.region)]
-            for some in (faces, doubtful)
-        ]
-        showing = [box for box in inside[1] if cover.share_of(box) < _HIDDEN]
-        yield Redacted(
-            picture.original, cover, inside[0], [one.box for one in picture.kept], showing
-        )
+        yield _described(picture, cover, faces, doubtful)
+
+
+def _described(
+    picture: Picture, cover: Cover, faces: Sequence[Face], doubtful: Sequence[Face]
+) -> Redacted:
+    """A face that the user's choices have left showing is doubtful too."""
+
+    def boxes(some: Iterable[Face]) -> list[Box]:
+        return [one.box for one in some if one.score and overlap(one.box, picture.region)]
+
+    bare = [box for box in boxes(faces) if cover.share_of(box) < _BARE]
+    showing = bare + [box for box in boxes(doubtful) if cover.share_of(box) < _HIDDEN]
+    covered = [box for box in boxes(faces) if box not in bare]
+    return Redacted(picture.original, cover, covered, [one.box for one in picture.kept], showing)
 
 
 def hides_faces(engine: Engine | None) -> bool:
@@ -115,7 +123,7 @@ def check_head(head: bool, only_parts: Sequence[str]) -> None:
 def warnings_of(result: Redacted) -> list[str]:
     """Return what the user should check in a redacted photo."""
     notes = []
-    if not result.cover.area.any():
+    if not (result.kept or result.cover.area.any()):
         notes.append("nothing was found to cover. Look at it, since that may be a miss.")
     if count := len(result.doubtful):
         what = "place may be a face, and is" if count == 1 else "places may be faces, and are"

@@ -28,6 +28,7 @@ from skinseg.review.tasks import ConflictError
 _STATIC = Path(__file__).with_name("static")
 _CHUNK = 1 << 20
 _MOST_JSON = 16e6  # bytes
+_CHECKED: dict[str | None, bool] = {"true": True, "false": False}
 _MESSAGE_KEYS = ("error", "message", "notes")
 
 
@@ -170,7 +171,11 @@ def _redaction(request: Request) -> Response:
 
 async def _choose(request: Request) -> Response:
     session, number, query = _session(request), _number(request), request.query_params
-    entry, seen, checked = await _json_body(request), query.get("seen"), "checked" in query
+    entry, seen, checked = (
+        await _json_body(request),
+        query.get("seen"),
+        _CHECKED.get(query.get("checked")),
+    )
     await run_in_threadpool(session.redactions.choose, number, entry, seen, checked)
     return await run_in_threadpool(_redaction, request)
 

@@ -35,7 +35,12 @@ from skinseg.review.labels import Entry
 from skinseg.review.open_photos import OpenPhotos
 from skinseg.review.tasks import Problem, Steps, attempt
 
-PLACES = {"cutouts": "cutouts", "redacted": "redacted", "coco": "coco.json"}
+PLACES = {
+    "published": "published",
+    "cutouts": "cutouts",
+    "redacted": "redacted",
+    "coco": "coco.json",
+}
 
 
 class _StillNaming(RedactedNaming):
@@ -50,7 +55,7 @@ class Request(NamedTuple):
     kind: str  # one of `PLACES`
     style: str = "blur"
     with_faces: bool = True  # redacted copies cover the faces that are found, beside the masks
-    job: RedactJob | None = None  # makes the redacted copies in place of the masks
+    job: RedactJob | None = None  # makes the "published" copies, which need no masks
 
 
 class Export:
@@ -62,7 +67,8 @@ class Export:
         if (kind := request.kind) not in PLACES:
             raise SkinsegError(f"An export must be one of {', '.join(PLACES)}; got {kind!r}.")
         check_style(request.style)
-        if not entries:
+        # With none, an earlier export's folder is still emptied.
+        if not (entries or (folder.root / EXPORT_FOLDER / PLACES[kind]).is_dir()):
             raise SkinsegError("No photo is reviewed yet, so there is nothing to export.")
         self._labels, self._root, self._photos = folder.labels, folder.root, photos
         self._entries, self._request, self._written = entries, request, set[Path]()

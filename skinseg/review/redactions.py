@@ -1,10 +1,14 @@
 """Redacting the folder's photos as `skinseg redact --choices` does, and keeping those choices."""
 
+import contextlib
+import functools
 import json
 import os
 import threading
 from pathlib import Path
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from skinseg import outputs
 from skinseg._parallel import cores
@@ -39,6 +43,7 @@ from skinseg.review.tasks import ConflictError
 
 FILE_NAME = "skinseg-choices.json"
 _USUAL = {"style": "blur", "part": [], "head": False}
+_BLOCKS, _BLOCK = 8, 4096  # that tell a photo from another, and the bytes of each
 
 
 class Shown(NamedTuple):
@@ -58,7 +63,7 @@ class Redactions:
         self.path = folder.root / FILE_NAME
         self._file, self._read_at = ChoicesFile({}, {}, {}), tuple[int, ...]()
         self._engines: dict[tuple[str, ...], Engine] = {}
-        self._open: tuple[int, Engine, Analysis] | None = None
+        self._open: tuple[object, Analysis] | None = None
         self._shown: tuple[int, Shown] | None = None
         self._lock = threading.RLock()
 
@@ -77,11 +82,13 @@ class Redactions:
     def version(self, number: int) -> str:
         entry = self._entry(number)
         choices = {key: entry[key] for key in sorted(entry) if key != "checked" and entry[key]}
-        return outputs.short_hash(json.dumps([self.options(), choices]).encode())
+        return outputs.short_hash(
+            json.dumps([self.options(), choices, self._content(number)]).encode()
+        )
 
     def is_checked(self, number: int) -> bool:
-        """Whether somebody has looked at this photo with as much covered as is now."""
-        return self._entry(number).get("checked") == self._coverage()
+        """Whether somebody has looked at this very photo, with as much covered as is now."""
+        return self._entry(number).get("checked") == self._review(number)
 
     def set_options(self, options: Any) -> None:
         options = _USUAL | checked_options(options)
@@ -90,16 +97,22 @@ class Redactions:
         with self._lock:
             self._write(options, self.file().entries)
 
-    def choose(self, number: int, entry: Any, seen: str | None, checked: bool) -> None:
-        """Save a photo's choices. `seen` is the version of the picture that they were made on."""
+    def choose(self, number: int, entry: Any, seen: str | None, checked: bool | None) -> None:
+        """Save a photo's choices. `seen` is the version of the picture that they were made on.
+
+        With `checked` None, the photo stays as reviewed or unreviewed as it is.
+        """
         choices_in(entry)
         entry = {key: value for key, value in entry.items() if value and key != "checked"}
         photo = self._folder.entries[number].photo
         with self._lock:
             if seen != self.version(number):
-                raise ConflictError(f"{self.path} was changed by another tab or program.")
+                raise ConflictError(
+                    f"{photo} or its choices were changed by another tab or program."
+                )
             file, name = self.file(), Path(os.path.relpath(photo, self._folder.root)).as_posix()
-            entry |= {"checked": self._coverage()} if checked else {}
+            checked = self.is_checked(number) if checked is None else checked
+            entry |= {"checked": self._review(number)} if checked else {}
             entries = file.entries | {file.names.get(os.path.realpath(photo), name): entry}
             self._write(self.options(), {name: one for name, one in entries.items() if one})
 
@@ -171,9 +184,15 @@ class Redactions:
     def _entry(self, number: int) -> dict[str, Any]:
         return self.file().entry_of(self._folder.entries[number].photo)
 
-    def _coverage(self) -> str:
+    def _review(self, number: int) -> str:
+        """What a review holds for."""
         options = self.options()
-        return " ".join([*(options["part"] or ["skin"]), *["heads"] * options["head"]])
+        heads = ["heads"] * options["head"]
+        return " ".join([*(options["part"] or ["skin"]), *heads, self._content(number)])
+
+    def _content(self, number: int) -> str:
+        photo = self._folder.entries[number].photo
+        return _sampled_hash(photo, _stamp(photo))
 
     def _write(self, options: dict[str, Any], entries: dict[str, dict[str, Any]]) -> None:
         outputs.write(self.path, encode_choices(options, entries))
@@ -186,10 +205,11 @@ class Redactions:
 
     def _analysis(self, number: int) -> Analysis:
         engine = self._engine(self.options())
-        if not (self._open and self._open[:2] == (number, engine)):
+        key = number, engine, self._content(number)
+        if not (self._open and self._open[0] == key):
             self._open = None
-            self._open = number, engine, self._new_analysis(number, engine, cores())
-        return self._open[2]
+            self._open = key, self._new_analysis(number, engine, cores())
+        return self._open[1]
 
     def _new_analysis(self, number: int, engine: Engine, threads: int) -> Analysis:
         photo = self._folder.labels.photo(self._folder.entries[number])
@@ -212,6 +232,19 @@ def _owner_of_skin(analysis: Analysis, point: Point) -> Face | None:
     if not (point.x < width and point.y < height and analysis.mask[point.y, point.x]):
         return None
     return owner_at(analysis, point)
+
+
+@functools.cache
+def _sampled_hash(path: Path, stamp: tuple[int, ...]) -> str:
+    """Of a file's size and of blocks from all over it, since a folder may hold gigabytes."""
+    blocks = []
+    with contextlib.suppress(OSError):
+        if stamp and path.is_file():
+            with path.open("rb") as file:
+                for start in np.linspace(0, max(stamp[1] - _BLOCK, 0), _BLOCKS).astype(int):
+                    file.seek(start)
+                    blocks.append(file.read(_BLOCK))
+    return outputs.short_hash(repr(stamp[1:2]).encode() + b"".join(blocks))
 
 
 def _stamp(path: Path) -> tuple[int, ...]:

@@ -195,6 +195,8 @@ class Session:
 
     def export(self, kind: str, style: str, with_faces: bool = True) -> None:
         """Start writing cutouts, redacted copies or a COCO file from the reviewed masks."""
+        if kind == "published":
+            raise SkinsegError("Published copies come from the choices, and not from masks.")
         entries = [self.folder.entries[number] for number in self._reviewed()]
         self._export(entries, Request(kind, style, with_faces))
 
@@ -205,7 +207,7 @@ class Session:
             for number, entry in enumerate(self.folder.entries)
             if not entry.left_out and (unchecked_too or self.redactions.is_checked(number))
         ]
-        self._export(entries, Request("redacted", job=self.redactions.job()))
+        self._export(entries, Request("published", job=self.redactions.job()))
 
     def stop_task(self, *, wait: bool = True) -> None:
         if self._task:

@@ -74,7 +74,7 @@ def test_wrong_calls(run, call, words):
 @pytest.mark.parametrize(
     "data",
     [
-        b"in/a.jpg\nin/b c.jpg",
+        b"in/a.jpg \n in/b c.jpg",
         b"\xef\xbb\xbfin/a.jpg\r\n\r\nin/b c.jpg\r\n",
         b"in/a.jpg\0in/b c.jpg\0",
         "in/a.jpg\r\nin/b c.jpg\r\n".encode("utf-16"),

@@ -104,3 +104,21 @@ def test_a_bad_file_is_named_before_any_work(run, files, said):
 def test_a_later_version_asks_for_an_upgrade(run):
     Path("c.json").write_text('{"version": 2, "files": {}, "new": 1}')
     assert "upgrade skinseg" in run("redact", "in", "--choices", "c.json", status=1).stderr
+
+
+def test_flags_win_over_the_file(run):
+    files = {"in/a.png": {"region": "0,0,9,9", "paint": [{"points": ["160,9"], "width": 5}]}}
+    document = {"version": 1, "options": {"style": "fill", "part": ["face"]}, "files": files}
+    Path("c.json").write_text(json.dumps(document))
+    run("redact", "in/a.png", "-o", "a.png", "--choices", "c.json", "--region", "0,0,320,128")
+    expected = skinseg.redact(PAIR, "fill", part="face")
+    np.testing.assert_array_equal(pixels("a.png")[16:], expected[16:])
+    assert not pixels("a.png")[8:11, 159:162].any()
+    run("redact", "in/a.png", "-o", "a.png", "--choices", "c.json", "--style", "blur")
+    assert pixels("a.png")[9, 160].all()
+
+
+def test_keeping_everybody_is_no_miss_and_saved_masks_keep_nobody(run):
+    keep = "redact", "in/a.png", "--keep", "68,66", "--keep", "248,66"
+    assert "nothing was found" not in run(*keep, "--part", "face", "--region", "40,40,9,9").stderr
+    assert "seeks no faces" in run(*keep, "--from-masks", "in", status=2).stderr

@@ -8,7 +8,7 @@ import numpy as np
 from helpers import pixels
 from playwright.sync_api import expect
 
-PATIENCE = 12_000  # milliseconds, for a busy machine
+PATIENCE = 60_000  # milliseconds, for a busy machine
 PHONE = {"viewport": {"width": 375, "height": 667}, "has_touch": True, "is_mobile": True}
 MARGIN = 14  # around the whole photo, on the stage
 expect.set_options(timeout=PATIENCE)

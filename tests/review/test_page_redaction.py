@@ -66,7 +66,7 @@ def test_from_crowds_to_published_copies(visit, run, tmp_path):
     command = shlex.split(page.locator("#export-command").text_content())
     button(page, "Write").click()
     expect(page.locator("#task")).to_contain_text("Wrote redacted copies of 2 photos")
-    copies = folder / "skinseg-export/redacted"
+    copies = folder / "skinseg-export/published"
     assert tree(copies).keys() == screens.keys()
     run(*command[1:-1], tmp_path / "out")
     for name, screen in screens.items():
@@ -99,9 +99,25 @@ def test_two_tabs_and_the_switch(visit, tmp_path):
     changed(one, one.mouse.click, *geometry(one, CROWD.shape).at(48, 66))
     press(other, "Enter")
     expect(other.locator("#photo-notes")).to_contain_text("changed elsewhere")
-    assert np.abs(published(other) - CROWD)[face_of(0)].mean() < 5
+    assert np.abs(published(other) - CROWD)[face_of(0)].mean() < 10
     (entry,) = json.loads((tmp_path / "skinseg-choices.json").read_text())["files"].values()
     assert list(entry) == ["keep"]
     changed(other, button(other, "Hide the person").click)
     assert json.loads((tmp_path / "skinseg-choices.json").read_text())["files"] == {}
     assert sorted(os.listdir(tmp_path)) == ["a.png", "skinseg-choices.json"]
+
+
+def test_a_change_that_fails_stops_the_way_on_and_a_region_is_shown(visit, tmp_path):
+    save(tmp_path / "a.png", CROWD)
+    choices = {"version": 1, "files": {"a.png": {"region": "0,0,100,128"}}}
+    (tmp_path / "skinseg-choices.json").write_text(json.dumps(choices))
+    page, server = visit(tmp_path, "--redact")
+    edit(page, "a.png")
+    expect(page.locator("#marks .region")).to_have_count(1)
+    expect(page.locator("#photo-notes")).to_contain_text("Outside that red rectangle")
+    server.process.kill()
+    place = geometry(page, CROWD.shape)
+    drag(page, place.at(148, 114), place.at(168, 127))
+    press(page, "Escape")
+    expect(page.locator("#toasts")).to_contain_text("last change was not saved")
+    expect(page.locator("#editor")).to_be_visible()

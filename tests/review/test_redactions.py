@@ -78,7 +78,7 @@ def test_an_export_that_a_restart_cut_short_is_reported(start, photos, monkeypat
         session.publish(unchecked_too=True)
         session.close()
     again = start(photos)
-    assert "redacted was cut short" in finished(again)["error"]
+    assert "published was cut short" in finished(again)["error"]
     again.publish(unchecked_too=True)
     assert finished(again)["done"] == 3
     assert start(photos).changes(None)["task"] is None
@@ -143,3 +143,44 @@ def test_a_tile_counts_the_doubtful_places_that_still_show(start, photos, monkey
     while (news := session.changes(None, redacting=True))["waiting"]:
         time.sleep(0.01)
     assert [tile["doubt"] for tile in news["tiles"]] == [2, 1, 2]
+
+
+def test_a_replaced_photo_is_shown_anew_and_no_longer_reviewed(start, photos):
+    choose(session := start(photos), 0, {"keep": ["68,66"]})
+    before = session.redactions.shown(0)
+    save(photos / "a.png", PAIR[:, ::-1])
+    assert not session.redactions.is_checked(0)
+    after = session.redactions.shown(0).result.original.pixels
+    assert_array_equal(after[face_of(20)], PAIR[:, ::-1][face_of(20)])
+    with pytest.raises(SkinsegError, match="changed by another"):
+        session.redactions.choose(0, {}, before.version, True)
+    save(photos / "a.png", PAIR)
+    assert start(photos).redactions.is_checked(0)
+
+
+def test_a_change_neither_makes_nor_ends_a_review(start, photos):
+    choose(session := start(photos), 0, {})
+    for number in (0, 1):
+        choose(session, number, {"hide": ["1,1,5,5"]}, checked=None)
+    assert [session.redactions.is_checked(number) for number in (0, 1)] == [True, False]
+
+
+def test_a_face_that_was_erased_is_doubtful_and_not_covered(start, photos):
+    stroke = {"points": ["68,66"], "width": 70, "erase": True}
+    choose(session := start(photos), 0, {"paint": [stroke]})
+    result = session.redactions.shown(0).result
+    for boxes, holds in ((result.faces, False), (result.doubtful, True)):
+        assert any(x < 68 < x + w and y < 66 < y + h for x, y, w, h in boxes) == holds
+
+
+def test_published_copies_outlast_other_exports_but_not_being_left_out(start, photos):
+    choose(session := start(photos), 0, {"hide": ["0,0,30,30"]})
+    session.publish(unchecked_too=False)
+    finished(session)
+    before = tree(folder := photos / "skinseg-export/published")
+    accept(session, 0, NOTHING)
+    session.export("redacted", "blur")
+    assert (finished(session)["done"], tree(folder)) == (1, before)
+    session.leave_out(0, True)
+    session.publish(unchecked_too=False)
+    assert (finished(session)["done"], tree(folder)) == (0, {})

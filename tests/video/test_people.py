@@ -138,3 +138,14 @@ def test_numbers_last_through_a_crossing_and_a_person_has_a_trace(
     assert not masks[0][face_of(224)].any()
     assert not masks[55][face_of(4)].any()
     assert np.ptp(read_trace()["red"][[0, 55]]) < 5
+
+
+@pytest.mark.parametrize("names", [("again", "eat"), ("thanks", "again")])
+def test_a_jump_cut_to_somebody_alike_in_the_same_room(run, shared, make_clip, read_clip, names):
+    """Both are light-skinned men in dark tops, who stand on one spot before a fixed camera."""
+    clips = (read_clip(str(shared / f"clips/{name}.mkv"), "rgb24").pictures for name in names)
+    make_clip("a.mkv", np.concatenate([frames[:8, :320:2, 140:460:2] for frames in clips]))
+    flags = "--keep", "86,62", "--style", "fill", "--part", "face", "--detail", "low"
+    assert "not followed from 0.32 s" in run("redact", "a.mkv", *flags).stderr
+    faces = read_clip("a.redacted.mkv").pictures[:, 52:66, 78:92].mean(axis=(1, 2))
+    assert (faces > 30).tolist() == [True] * 8 + [False] * 8

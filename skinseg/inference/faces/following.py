@@ -18,14 +18,15 @@ class Following:
     """`tracker` has seen the whole clip, whose frames have this size."""
 
     def __init__(self, tracker: Tracker, size: tuple[int, int], points: Sequence[Point]) -> None:
-        self._tracker, self._faces, self.times = tracker, tracker.faces_by_frame(), tracker.times
+        self._tracker, self.times = tracker, tracker.times
+        self._people, self._faces = tracker.people()
         self.seconds = self.times[-1] * (1 + 1 / max(len(self.times) - 1, 1))
         for point in points:
             check_place(f"the point {point}", point, size, self.seconds)
         self._chosen = {self._track_at(point): point for point in points}
 
     def faces(self, index: int) -> dict[int, Face]:
-        """Return a frame's faces by their tracks, also where a track passes without being seen."""
+        """Return a frame's faces by their people, also where one passes without being seen."""
         return self._faces.get(index, {})
 
     def found(self, index: int) -> Found:
@@ -39,8 +40,8 @@ class Following:
     def gaps(self) -> Iterator[str]:
         """Say from and until when each person pointed at is not followed, and why."""
         for number, point in self._chosen.items():
-            track, cuts = self._tracker.tracks[number], self._tracker.cuts
-            others = [self._tracker.tracks[one] for one in self._chosen if one != number]
+            track, cuts = self._people[number], self._tracker.cuts
+            others = [self._people[one] for one in self._chosen if one != number]
             for word, index in (("before", track.first), ("from", track.last + 1)):
                 # Another point may carry on from here.
                 continued = any(
@@ -61,8 +62,8 @@ class Following:
             raise SkinsegError(f"{error}{when}") from error
 
     def _is_there(self, number: int, index: int) -> bool:
-        """Where a face is not found, somebody else may be standing before it."""
-        seen, faces = self._tracker.tracks[number].seen, self.faces(index)
+        """Where their face is not found, somebody else may be standing before it."""
+        seen, faces = self._people[number].seen, self.faces(index)
         if index in seen:
             return True
         low = bisect.bisect_left(self.times, self.times[index] - _BLINK)

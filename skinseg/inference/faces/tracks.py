@@ -1,7 +1,7 @@
 """Following faces through a clip, by their places, their motion and their colours.
 
-A track ends wherever there is doubt, so one person may have several, but no track two people.
-The colours are a few dozen block means, which are forgotten when the track ends.
+A track carries a cover across the frames in which its face is not found. Whom to leave visible
+needs more care, so `looks.py` divides each track wherever its person may have changed.
 """
 
 from collections import defaultdict
@@ -13,10 +13,10 @@ import numpy as np
 
 from skinseg._types import Array
 from skinseg.inference.faces.finder import Face, Found
+from skinseg.inference.faces.looks import LONGEST_ABSENCE, Looks
 from skinseg.inference.steady.motion import Motion, small_copy
 from skinseg.inference.steady.schedule import CUT
 
-_LONGEST_ABSENCE = 1.5  # seconds
 _LOST = 20  # levels of error, above which no motion explains a pixel
 # The most by which a face may differ from what its track expects.
 _MOST_SHIFT, _SHIFT_A_SECOND = 0.75, 1.0  # face sides, and so many more for each second unseen
@@ -31,6 +31,8 @@ _RUNS_ON = 2  # frames for which a cover starts before its track, and stays afte
 @dataclass
 class Track:
     seen: dict[int, Face] = field(default_factory=dict)  # by the frame's index, in order
+    runs: dict[int, int] = field(default_factory=dict)  # the run of `Looks` in each of those frames
+    people: list[int] = field(default_factory=list)  # of each run
 
     @property
     def first(self) -> int:
@@ -60,6 +62,7 @@ class _Followed:
     usual_colours: Array
     last_colours: Array
     speed: Array | None = None  # pixels a second
+    looks: Looks = field(default_factory=Looks)
 
 
 class Tracker:
@@ -81,7 +84,7 @@ class Tracker:
         if self._is_cut(small_copy(rgb)):
             self.cuts.add(index)
             self._followed = []
-        self._followed = [one for one in self._followed if time - one.time <= _LONGEST_ABSENCE]
+        self._followed = [one for one in self._followed if time - one.time <= LONGEST_ABSENCE]
         faces = sorted(found.faces, key=lambda face: face.box)
         sights = [_sight(rgb, face, time) for face in faces]
         costs = self._costs(sights, index)
@@ -97,18 +100,30 @@ class Tracker:
             else:
                 self.tracks.append(sight.track)
                 followed.append(sight)
-            sight.track.seen[index] = face
+            track = sight.track
+            is_gap = index - 1 not in track.seen
+            track.runs[index] = sight.looks.add(
+                rgb, sight.centre, sight.side, time, is_gap, track.people
+            )
+            track.seen[index] = face
         self._followed = followed
 
-    def faces_by_frame(self) -> dict[int, dict[int, Face]]:
-        """Return each frame's faces, by the indices of their tracks."""
+    def people(self) -> tuple[list[Track], dict[int, dict[int, Face]]]:
+        """Return a track for each person, and each frame's faces by the indices of those."""
+        people: list[Track] = []
         frames: dict[int, dict[int, Face]] = defaultdict(dict)
-        for number, track in enumerate(self.tracks):
+        for track in self.tracks:
+            numbers = {one: n for n, one in enumerate(dict.fromkeys(track.people), len(people))}
+            people += [Track() for _ in numbers]
+            number = numbers[track.people[0]]
             for index, face in track.places():
+                if index in track.seen:
+                    number = numbers[track.people[track.runs[index]]]
+                    people[number].seen[index] = face
                 apart = range(index + 1, track.first + 1), range(track.last + 1, index + 1)
                 if not any(cut in self.cuts for between in apart for cut in between):
                     frames[index][number] = face
-        return frames
+        return people, frames
 
     def _is_double(self, other: int, row: int, sight: _Followed) -> bool:
         """Whether somebody else, who has gone out of sight here, looks as much like this face."""

@@ -80,9 +80,10 @@ const put = (content) => ({ method: "PUT", body: JSON.stringify(content), ...wit
 export const redaction = (id) => json(`photos/${id}/redaction`);
 export const person = (id, at) => json(`photos/${id}/person`, { at });
 export const setOptions = (options) => json("options", {}, put(options));
-/** `seen` is the version of the redaction on which the choices were made. */
+/** `seen` is the version of the redaction on which the choices were made. Without
+ * `checked`, the photo stays as reviewed as it is. */
 export const choose = (id, choices, seen, checked) =>
-  json(`photos/${id}/redaction`, { seen, ...(checked && { checked }) }, put(choices));
+  json(`photos/${id}/redaction`, { seen, checked }, put(choices));
 
 export const takeBack = (id, seen) =>
   json(`photos/${id}/mask`, { seen: seen ?? "" }, { method: "DELETE" });

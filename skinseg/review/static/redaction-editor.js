@@ -8,7 +8,9 @@ import { store } from "./store.js";
 
 const AROUND = 0.2; // of a doubtful place's box, which is hidden on each side of it
 const NOTHING = "Nothing was found to cover. If anybody shows, drag a box over them.";
-const CHANGED = "The choices were changed elsewhere, so yours was not saved. This is the new result.";
+const REGION = "Its choices name a region. Outside that red rectangle, only your boxes are hidden.";
+const CHANGED =
+  "The photo or its choices were changed elsewhere, so yours was not saved. This is the new result.";
 
 const boxOf = (place) => (Array.isArray(place) ? place : place.split(",").map(Number));
 const holds = ([left, top, width, height], [x, y]) =>
@@ -18,6 +20,7 @@ export class RedactionEditor extends Editor {
   #done = []; // earlier choices, for Undo
   #undone = [];
   #options = "";
+  #failed = false; // the last change was not saved, and the person may not have seen that
 
   constructor(...parts) {
     super(...parts);
@@ -55,6 +58,13 @@ export class RedactionEditor extends Editor {
     this.#showResult(about);
   }
 
+  async mayLeave() {
+    const failed = this.#failed;
+    this.#failed = false;
+    if (failed) toast("Your last change was not saved. Make it again, or go on without it.", 8);
+    return !failed;
+  }
+
   async write() {
     if (this.stage.reveal()) return void toast("This is the result. Look, and then accept again.");
     if (!(await this.#put(this.about.choices, true))) return false;
@@ -78,9 +88,9 @@ export class RedactionEditor extends Editor {
   #change(changed, to = this.#done, from = null) {
     if (!this.tools.photo) return;
     this.tools.later(async () => {
-      const { choices, reviewed } = this.about,
+      const { choices } = this.about,
         wanted = await changed(choices);
-      if (!wanted || !(await this.#put(wanted, reviewed))) return;
+      if (!wanted || !(await this.#put(wanted))) return;
       to.push(choices);
       if (from) from.pop();
       else this.#undone = [];
@@ -112,6 +122,7 @@ export class RedactionEditor extends Editor {
   async #put(choices, checked) {
     const { id, version } = this.about;
     let saved = true;
+    this.#failed = true;
     try {
       const request = api.choose(id, choices, version, checked).catch((error) => {
         if (!(error instanceof api.Conflict)) throw error;
@@ -124,6 +135,7 @@ export class RedactionEditor extends Editor {
       this.notSaved(error, "Do it again.");
       return false;
     }
+    this.#failed = !saved;
     if (saved) return true;
     [this.#done, this.#undone] = [[], []];
     this.showNotes([CHANGED]);
@@ -135,10 +147,12 @@ export class RedactionEditor extends Editor {
   }
 
   #showResult(about) {
-    const { id, version, doubtful, kept, choices } = about;
+    const { id, version, doubtful, kept, choices } = about,
+      region = choices.region ? [boxOf(choices.region)] : [];
     this.stage.showResult({ ...about, preview: about.result, query: { version } });
-    this.tools.mark({ doubtful, kept, hidden: choices.hide.map(boxOf) });
-    this.showNotes(about.covers || kept.length ? about.notes : [NOTHING, ...about.notes]);
+    this.tools.mark({ doubtful, kept, hidden: choices.hide.map(boxOf), region });
+    const nothing = !about.covers && !kept.length;
+    this.showNotes([nothing && NOTHING, region.length && REGION, ...about.notes].filter(Boolean));
     const crop = (box, label, hidden) => {
       const picture = Object.assign(new Image(), { alt: "", src: api.cropAddress(id, box, version) });
       const button = make("button", "crop", picture, make("span", "", "Hide"));

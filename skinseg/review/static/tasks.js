@@ -13,6 +13,7 @@ const WORDS = {
   compare: ["Comparing the two models", (photos) => `Compared the two models on ${photos}.`],
   cutouts: ["Writing cutouts", (photos, to) => `Wrote cutouts of ${photos} in ${to}.`],
   redacted: ["Redacting", (photos, to) => `Wrote redacted copies of ${photos} in ${to}.`],
+  published: ["Redacting", (photos, to) => `Wrote redacted copies of ${photos} in ${to}.`],
   coco: ["Writing COCO", (photos, to) => `Wrote the masks of ${photos} to ${to}.`],
 };
 
@@ -76,7 +77,6 @@ async function exportReviewed() {
     unsaved.length && `Changes that are not saved are not exported: ${unsaved.join(", ")}.`,
   ];
   setText($("export-text"), reviewed ? parts.filter(Boolean).join(" ") : "Accept some masks first.");
-  $("export-start").disabled = !reviewed;
   if ((await ask($("export"))) !== "start") return;
   const query = { kind: chosen($("export-kind")), style: $("style").value };
   await start("export", { ...query, ...(!$("with-faces").checked && { no_faces: 1 }) });
@@ -87,15 +87,13 @@ async function publish() {
   const reviewed = store.count(STATES.reviewed),
     open = store.count(STATES.open),
     { exports, folder, choices, model } = store.folder;
-  setText($("export-text"), `Redacted copies of ${counted(reviewed, "reviewed photo")} go into ${exports}.`);
+  setText($("export-text"), `Redacted copies of ${counted(reviewed, "reviewed photo")} go into ${exports}/published.`);
   setText($("unchecked-text"), `Also the ${counted(open, "photo")} that nobody has reviewed`);
   const quoted = (path) => (/[^\w./-]/.test(path) ? `"${path}"` : path);
   const flags = `--choices ${quoted(choices)}${model ? ` --model ${quoted(model)}` : ""}`;
   setText($("export-command"), `skinseg redact ${quoted(folder)} ${flags} -o DIR`);
   $("unchecked").checked = false;
   $("unchecked").closest("p").hidden = !open;
-  $("unchecked").onchange = () => ($("export-start").disabled = !reviewed && !$("unchecked").checked);
-  $("unchecked").onchange();
   if ((await ask($("export"))) !== "start") return;
   await start("publish", $("unchecked").checked ? { unchecked: 1 } : {});
 }
