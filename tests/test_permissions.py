@@ -25,7 +25,7 @@ def streamed(path, data):
 @pytest.mark.parametrize("ours", [True, False])
 @pytest.mark.parametrize("wanted", [0o600, 0o664, 0o400])
 def test_the_new_file_and_its_backup_keep_the_mode(tmp_path, write, ours, wanted):
-    outputs.write(path := tmp_path / "a.png", PNG % 1, seal=ours)
+    outputs.write(path := tmp_path / "a.png", PNG % 1, seal=outputs.Seal() if ours else None)
     path.chmod(wanted)
     write(path, PNG % 2)
     assert path.read_bytes().startswith(b"\x89PNG2")

@@ -16,13 +16,13 @@ import numpy as np
 from scripts.benchmarks.timing import SKINSEG, photos, process, run_parts, save_jpeg
 from scripts.model.faces import peers
 from scripts.model.faces.boxes import CROWDS, DrawnFace, drawn_faces
-from scripts.model.photos import NOBODY, WORK, Item, find_landmarks, items
+from scripts.model.hard_cases import faces_with_landmarks
+from scripts.model.photos import NOBODY, WORK, items
 from skinseg._types import Array, Bools
 from skinseg.images.original import in_srgb
 from skinseg.images.photo import Photo
 from skinseg.inference.engine import Engine, ModelOptions
 from skinseg.redaction.steps import SENSITIVITY, Picture, Redacted, RedactionOptions, redactions
-from skinseg.training.tones import typology_angle
 
 _WIDTH = 1024  # pixels, at which WIDER FACE publishes its photos
 _LARGE, _SMALL = 20, 10  # pixels of a face's height
@@ -145,15 +145,7 @@ def nobody(_: Path) -> None:
 
 def turned(_: Path) -> None:
     """The darkest third of the portraits, turned with no tag. Their landmarks are MediaPipe's."""
-    portraits = [
-        item for k in ("portraits", "everyday-faces") for item in items(k, validation=True)
-    ]
-    find_landmarks(portraits)
-
-    def lightness(item: Item) -> float:
-        return typology_angle(item.rgb(), item.anatomy().cheeks()) or 0
-
-    marked = sorted((item for item in portraits if len(item.anatomy().meshes)), key=lightness)
+    marked = faces_with_landmarks()
     dark = marked[: len(marked) // 3]
     for turns in range(4):
         showing = 0

@@ -12,12 +12,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import expit
 
+from scripts.model import hard_cases, validation
 from scripts.model.known_faults import report_known_faults
 from scripts.model.photos import find_landmarks, items
 from scripts.model.points import report_points
 from scripts.model.shared_data import data_folder, group_photos, refiner_sets
 from scripts.model.teacher import with_cached_tokens
-from scripts.model.validation import SETS, Case
+from scripts.model.validation import Case
 from skinseg.datasets.dataset import Dataset, find_dataset
 from skinseg.defaults import DETAILS
 from skinseg.images.photo import Photo
@@ -29,7 +30,9 @@ from skinseg.training.scores import Counts
 from skinseg.training.tones import GROUPS, tone_group, typology_angle
 
 BY_LANDMARKS = ("portraits", "workers")
-ALL_SETS = ["points", "known faults", *SETS]
+_OF_CHEEKS = (*BY_LANDMARKS, "close-ups", "noisy dark faces")  # precision means nothing there
+SETS = {**validation.SETS, **hard_cases.SETS}
+ALL_SETS = ["points", "known faults", "faces in crowds", *SETS]
 
 
 class Result(NamedTuple):
@@ -57,10 +60,10 @@ def report_set(name: str, results: list[Result]) -> None:
     figures = f"marked {marked(pooled):.2%}"
     each = {result.name: marked(result.counts) for result in results}
     if pooled.tp + pooled.fn:
-        keys = ["recall"] if name in BY_LANDMARKS else ["precision", "recall", "f1"]
+        keys = ["recall"] if name in _OF_CHEEKS else ["precision", "recall", "f1"]
         scores = " ".join(f"{key} {pooled.scores()[key] or 0:.3f}" for key in keys)
         lost = sum(result.counts.fn > result.counts.tp for result in results)
-        features = f"; eyes, brows, lips {figures}" if name in BY_LANDMARKS else ""
+        features = f"; eyes, brows, lips {figures}" if name in _OF_CHEEKS else ""
         figures = f"{scores}, {lost} lose half{features}"
         each = {result.name: result.counts.scores()[keys[-1]] or 0 for result in results}
     worst = sorted(each, key=each.__getitem__, reverse=not pooled.tp + pooled.fn)[:3]
@@ -98,6 +101,9 @@ def report_validation(model: Model, detail: str, names: list[str]) -> None:
             report_points(engine)
         elif name == "known faults":
             report_known_faults(engine)
+        elif name == "faces in crowds":
+            if engine.has_parts:
+                hard_cases.report_faces_in_crowds(engine)
         else:
             report_set(name, results := score(engine, SETS[name]()))
             faces += results * (name in BY_LANDMARKS)

@@ -92,18 +92,18 @@ def monochrome() -> Iterator[Case]:
     for index, case in enumerate(_all_labelled()):
         name, toning = list(_TONINGS.items())[index % len(_TONINGS)]
         grey = cv2.cvtColor(case.rgb, cv2.COLOR_RGB2GRAY)[..., None]
-        yield case._replace(name=f"{case.name} ({name})", rgb=_eight_bits(grey * toning))
+        yield case._replace(name=f"{case.name} ({name})", rgb=eight_bits(grey * toning))
 
 
 def other_light() -> Iterator[Case]:
     random = np.random.default_rng(0)
     for index, case in enumerate(_all_labelled()):
         name, gains = list(_LIGHTS.items())[index % len(_LIGHTS)]
-        rgb = _eight_bits(case.rgb * gains + random.normal(0, 3, case.rgb.shape))
+        rgb = eight_bits(case.rgb * gains + random.normal(0, 3, case.rgb.shape))
         yield case._replace(name=f"{case.name} ({name})", rgb=rgb)
 
 
-def _eight_bits(values: Array) -> Array:
+def eight_bits(values: Array) -> Array:
     return np.asarray(np.rint(values).clip(0, 255), np.uint8)
 
 

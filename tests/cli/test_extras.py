@@ -27,6 +27,8 @@ CASES = [
     # The package is missed before the address is looked at.
     ("dask", "dask", "detect images --scheduler nowhere://"),
     ("dask", "distributed", "detect images/p0.png -o a.png --scheduler nowhere://"),
+    ("gpu", "onnx", "detect images --device gpu"),
+    ("gpu", "onnxruntime_ep_webgpu", "redact images --device gpu"),
     ("refiner", "torch", "train-refiner . -o m.json"),
     ("refiner", "onnx", "train-refiner . -o m.json"),
 ]

@@ -7,7 +7,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from skinseg.images.photo import Photo
-from skinseg.inference.faces import planes, search
+from skinseg.inference.faces import finder, planes
 from skinseg.inference.faces.finder import find_faces
 
 
@@ -40,8 +40,9 @@ class StandIn:
 @pytest.fixture(scope="module")
 def network():
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(search, "network", lambda stand_in=StandIn(): stand_in)  # noqa: B008
-        yield search.network()
+        stand_in = StandIn()
+        patch.setattr(finder, "network", lambda device: stand_in)
+        yield stand_in
 
 
 def picture(height, width, *boxes):

@@ -82,12 +82,13 @@ def test_the_network_trains_in_bfloat16_as_in_floats(torch):
 def steps_of(torch, cropper, checkpoint, fingerprint="same"):
     from skinseg.training.refiner.batches import CropBatches
     from skinseg.training.refiner.loop import Schedule, train
+    from skinseg.training.refiner.loss import batch_loss
     from skinseg.training.refiner.network import SmallNetwork
 
     torch.manual_seed(0)
     network, batches = SmallNetwork(), CropBatches(cropper, EVIDENCE, ((64, 4),))
     options = {"checkpoint": checkpoint, "fingerprint": fingerprint}
-    return network, train(network, batches, Schedule(4, 1e-3, 1e-3), **options)
+    return network, train(network, batches.at, batch_loss, Schedule(4, 1e-3, 1e-3), **options)
 
 
 def test_a_resumed_run_equals_an_unbroken_one(torch, cropper, tmp_path, monkeypatch):

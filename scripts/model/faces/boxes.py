@@ -35,8 +35,12 @@ class DrawnFace(NamedTuple):
     """A box of WIDER FACE."""
 
     box: tuple[float, ...]
-    heavily_occluded: bool
+    occlusion: int  # 0 is none, 1 partial and 2 heavy
     tone: str  # a Fitzpatrick type, if it is known
+
+    @property
+    def heavily_occluded(self) -> bool:
+        return self.occlusion == 2
 
 
 @cache
@@ -46,7 +50,7 @@ def drawn_faces() -> dict[str, list[DrawnFace]]:
     with (data_folder() / "wider/faces.csv").open(newline="", encoding="utf-8") as file:
         for row in csv.DictReader(file):
             box = tuple(float(row[name]) for name in ("x", "y", "width", "height"))
-            face = DrawnFace(box, row["occlusion"] == "2", row["perceived_tone"])
+            face = DrawnFace(box, int(row["occlusion"]), row["perceived_tone"])
             faces[f"wider/{row['photo']}"].append(face)
     return faces
 

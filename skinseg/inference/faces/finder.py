@@ -10,7 +10,7 @@ import numpy as np
 from skinseg._types import Array
 from skinseg.errors import SkinsegError
 from skinseg.images.photo import Photo
-from skinseg.inference.faces.search import BOX, SCORE, TURNS, candidates, network
+from skinseg.inference.faces.search import BOX, SCORE, TURNS, candidates, likeliest_turns, network
 from skinseg.inference.runtime import Graph
 from skinseg.places import Box, Point
 
@@ -98,8 +98,7 @@ def _at_any_turn(rgb: Array, threads: int, graph: Graph) -> Array:
     """The network knows upright faces best, so a photo that lies on its side is searched again."""
     least = min(_LEAST_SCORES) * _DOUBTFUL
     rows = candidates(rgb, least, threads, graph)
-    votes = np.bincount(rows[:, TURNS].astype(int), rows[:, SCORE] * (rows[:, SCORE] > SURE), 4)
-    if not (turns := int(votes.argmax())):
+    if not (turns := likeliest_turns(rgb, rows, threads, graph)):
         return rows
     again = candidates(upright := np.rot90(rgb, -turns), least, threads, graph)
     for width in (upright.shape[1], upright.shape[0], upright.shape[1])[:turns]:

@@ -25,6 +25,9 @@ _LARGEST_FACE = 110  # pixels; the network knows larger ones less well
 _LEAST_IN_A_COPY = 20  # pixels; a smaller face is seen better at the size before
 _TILE, _OVERLAP = 1152, 64  # pixels; a tile is searched with so much more on each side
 _PANORAMA = 1.9  # a picture so many times as wide as high may go all the way round
+_TURNED, _WORTH_TURNING = 3, 0.35  # faces that are tried at each turn, and their least score
+_TRIAL, _AROUND = 96, 2.2  # the side of such a crop in pixels, and in sides of its face
+_USUALLY_UPRIGHT = 1.05
 _GREY = (127, 127, 127)
 
 
@@ -49,6 +52,29 @@ def candidates(rgb: Array, least_score: float, threads: int, graph: Graph) -> Ar
             return np.vstack(found)
         size = [math.ceil(side / _STEP) for side in copy.shape[1::-1]]
         copy = cv2.resize(copy, size, interpolation=cv2.INTER_AREA)
+
+
+def likeliest_turns(rgb: Array, rows: Array, threads: int, graph: Graph) -> int:
+    """Return by how many quarters the picture is turned anticlockwise, given its candidates.
+
+    The network's own guess often takes a face that is upside down for an upright one. So the
+    surest faces are tried at each turn, and the turn at which they score best wins.
+    """
+    rows = rows[(rows[:, SCORE] > _WORTH_TURNING) & (rows[:, 2:4].min(1) > 0)]
+    surest = cv2.dnn.NMSBoxes(rows[:, BOX].tolist(), rows[:, SCORE].tolist(), 0, 0.1)[:_TURNED]
+    scores = np.zeros(4)
+    for x, y, width, height in rows[np.asarray(surest, np.intp), BOX]:
+        centre = np.clip([x + width / 2, y + height / 2], 0, np.subtract(rgb.shape[1::-1], 1))
+        step = max(int(max(width, height) // _TRIAL), 1)  # a huge face need not be copied whole
+        side = math.ceil(_AROUND * max(width, height) / step)
+        around = cv2.getRectSubPix(rgb[::step, ::step], (side, side), (centre / step).tolist())
+        crop = cv2.resize(around, (_TRIAL, _TRIAL), interpolation=cv2.INTER_AREA)
+        for turns in range(4):
+            found = _in_one_pass(graph, _WORTH_TURNING, threads, np.rot90(crop, -turns))
+            off_centre = np.abs(found[:, :2] + found[:, 2:4] / 2 - _TRIAL / 2).max(1, initial=0)
+            own = (off_centre < _TRIAL / 6) & (found[:, TURNS] == 0)
+            scores[turns] += found[own, SCORE].max(initial=0)
+    return int((scores * (_USUALLY_UPRIGHT, 1, 1, 1)).argmax())
 
 
 def _in_tiles(rgb: Array, run: Callable[[Array], Array]) -> Iterator[Array]:

@@ -1,6 +1,7 @@
 """Finding the encoder's weights: in a folder that the user names, in the cache, or on the hub."""
 
 import hashlib
+import importlib.util
 import logging
 import os
 from pathlib import Path
@@ -37,6 +38,8 @@ def encoder_weights() -> bytes:
         return data
     if constants.HF_HUB_OFFLINE:
         raise _not_downloaded("HF_HUB_OFFLINE is set", "Unset it")
+    if not all(map(importlib.util.find_spec, ("certifi", "filelock"))):
+        raise missing_extra("The large model", "large")
     from filelock import FileLock
 
     try:
