@@ -10,7 +10,7 @@ from scripts.model.shared_data import PROJECT
 
 # Each with the part of it that is shown.
 PHOTOS = {
-    "woman_in_white.jpg": (110, 20, 610, 820),
+    "woman_in_white.jpg": (160, 0, 560, 640),
     "astronaut.jpg": (80, 0, 380, 480),
     "grace_hopper.jpg": (80, 0, 455, 600),
 }
