@@ -90,7 +90,7 @@ def test_take_the_mattes_of_a_shoot(follow):
 
 
 def test_add_masks_to_a_hugging_face_dataset(follow):
-    pytest.importorskip("datasets", reason="needs the dev extra")
+    pytest.importorskip("datasets.features", reason="needs the dev extra")  # not tests/datasets
     labelled = follow("Add masks to a Hugging Face dataset")["labelled"]
     for row, name in zip(labelled, ("plain", "trip/side"), strict=True):
         assert row["image"].size == row["mask"].size == (160, 192)

@@ -9,6 +9,7 @@ import re, tomllib
 
 with open("pyproject.toml", "rb") as file:
     project = tomllib.load(file)["project"]
+del project["optional-dependencies"]["gpu"]  # not installed here, and it needs a later runtime
 for group in (project["dependencies"], *project["optional-dependencies"].values()):
     for requirement in group:
         if bound := re.match(r"([\w.-]+)(?:\[.*\])?\s*>=\s*([\w.]+)", requirement):

@@ -108,7 +108,7 @@ class DetectJob(Job):
         if task.also:
             report["also"] = list(task.also)
         rgb = self._oriented(photo.rgb, photo)
-        report["height"], report["width"] = rgb.shape[:2]
+        report["width"], report["height"] = rgb.shape[1::-1]
         report["skin_share"] = selection.skin_share()
         if self.options.as_json:
             mean = report["skin_rgb"] = skin_colour.mean_rgb(photo.rgb, selection.skin)

@@ -155,7 +155,9 @@ export class MaskEditor extends Editor {
       redraft: about,
       secondDraft: about && second,
     });
-    const steps = (($("sensitivity").value = about ? MIDDLE - mask.threshold : 0)) / LEVELS_A_STEP;
+    const offset = about ? MIDDLE - mask.threshold : 0,
+      steps = offset / LEVELS_A_STEP;
+    $("sensitivity").value = offset;
     const text = steps ? `${steps > 0 ? "+" : "−"}${Math.abs(steps)}` : "as the model";
     setText($("sensitivity-value"), ($("sensitivity").ariaValueText = text));
     showFacts(about && skinShare(mask.share()), about, view);

@@ -4,20 +4,22 @@ import * as api from "./api.js";
 import { $, chosen, setText, toast } from "./dom.js";
 import { store } from "./store.js";
 
+const mode = () => (store.redacting ? "redactions" : "masks");
+const showMode = () => ($("mode").querySelector(`[value="${mode()}"]`).checked = true);
+
 /** Leave the page only the parts of its own mode. Call it before anything reads the controls. */
 export function applyMode() {
-  const own = store.redacting ? "redactions" : "masks";
-  for (const element of document.querySelectorAll(`[data-for]:not([data-for="${own}"])`)) {
+  for (const element of document.querySelectorAll(`[data-for]:not([data-for="${mode()}"])`)) {
     element.classList.add("other-mode");
   }
-  $("mode").querySelector(`[value="${own}"]`).checked = true;
+  showMode();
   $("tool").querySelector("label:not(.other-mode) input").checked = true;
 }
 
 export function bindMode(editor) {
   $("mode").onchange = async () => {
     const wanted = chosen($("mode"));
-    if (!(await editor.close())) return applyMode();
+    if (!(await editor.close())) return showMode();
     store.chooseMode(wanted);
     location.reload();
   };
