@@ -16,9 +16,9 @@ from skinseg.places import Box, Point
 
 # The least score of a face, by its side in pixels. A false large face covers much, and a true
 # one is seldom in doubt.
-_SIDES, _LEAST_SCORES = (16, 40, 120), (0.22, 0.25, 0.38)
-_DOUBTFUL = 0.85  # of the least score
-_LEAST_DOUBTFUL_SIDE = 20  # pixels; nobody could judge a smaller place
+_SIDES, _LEAST_SCORES = (12, 20, 40, 100), (0.19, 0.17, 0.2, 0.38)
+_DOUBTFUL = 0.92  # of the least score
+_LEAST_DOUBTFUL_SIDE = 24  # pixels; nobody could judge a smaller place
 _ON_A_FACE = 0.6  # of its box, from the centre
 SURE = 0.5
 _SAME_FACE = 0.35  # intersection over union
