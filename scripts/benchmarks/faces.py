@@ -137,10 +137,13 @@ def _write_sheet(results: list[Redacted], path: Path) -> None:
 
 def nobody(_: Path) -> None:
     """What the face network finds in photos without people."""
-    found = [redacted(item.rgb(), "face") for k in NOBODY for item in items(k, validation=True)]
-    faces, warned = np.mean([(bool(one.faces), bool(one.doubtful)) for one in found], axis=0)
-    covered = np.mean([one.cover.area.mean() for one in found])
-    print(f"{len(found)} photos: a face in {faces:.0%}, {covered:.2%} covered, {warned:.0%} warn")
+    for kind in NOBODY:
+        found = [redacted(item.rgb(), "face") for item in items(kind, validation=True)]
+        faces, warned = np.mean([(bool(one.faces), bool(one.doubtful)) for one in found], axis=0)
+        covered = np.mean([one.cover.area.mean() for one in found])
+        print(
+            f"{len(found)} {kind}: a face in {faces:.0%}, {covered:.1%} covered, {warned:.0%} warn"
+        )
 
 
 def turned(_: Path) -> None:

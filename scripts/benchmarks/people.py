@@ -39,13 +39,15 @@ def owners(_: Path) -> None:
     for item, outlines in several_people(validation=True):
         analysis = detector.analyse(rgb := item.rgb())
         right, skin = rightly_owned(analysis.people, outlines), analysis.mask & (outlines > 0)
+        if not skin.any():
+            continue
         face = analysis.parts == Part.FACE
         shares = [
             right[some].mean() if some.any() else np.nan
             for some in (skin, skin & face, skin & ~face)
         ]
         rows.append((shares, item, tinted(rgb, outlines), tinted(rgb, analysis.people)))
-    rows.sort(key=lambda row: np.nan_to_num(row[0][0]))
+    rows.sort(key=lambda row: row[0][0])
     for kind in ("", *sorted({item.kind for _, item, *_ in rows})):
         chosen = [shares for shares, item, *_ in rows if kind in (item.kind, "")]
         figures = "skin {:.3f}, faces {:.3f}, other skin {:.3f}".format(*np.nanmean(chosen, axis=0))

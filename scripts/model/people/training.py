@@ -8,6 +8,7 @@ import numpy as np
 import torch
 from torch import nn
 
+from scripts.model.faces.boxes import CROWDS
 from scripts.model.people.outlines import several_people
 from scripts.model.photos import Item
 from skinseg._types import Array
@@ -20,8 +21,9 @@ from skinseg.inference.people.patches import UNKNOWN_PART, patches_of
 
 _WIDTHS = (48, 24)
 _STEPS, _BATCH, _RATE, _WEIGHT_DECAY = 3000, 512, 4e-3, 0.05
-_NOISE = 0.25  # standard deviations of each clue; a few hundred photos are soon learnt by heart
+_NOISE = 0.45  # standard deviations of each clue; a few hundred photos are soon learnt by heart
 _CANDIDATES = 5
+_CROWDS_WEIGHT = 0.4  # many of their people have no outline
 
 
 class Examples(NamedTuple):
@@ -104,7 +106,10 @@ def trained() -> bytes:
         yield examples_of(rgb, analysis.mask * np.uint8(UNKNOWN_PART), list(analysis.faces), people)
 
     for item, outlines in several_people(validation=False):
-        examples += filter(None, variants(item, outlines))
+        share = _CROWDS_WEIGHT if item.kind == CROWDS else 1
+        examples += (
+            one._replace(weight=share * one.weight) for one in variants(item, outlines) if one
+        )
     layers = [
         {
             "weights": weights.astype(float).round(4).tolist(),
