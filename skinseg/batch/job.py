@@ -8,7 +8,6 @@ import sys
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 import cv2
@@ -24,7 +23,6 @@ from skinseg.images.photo import Photo, Result, read_file_as, read_stream_as
 from skinseg.images.stored import Stored
 from skinseg.inference.analysis import Analysis
 from skinseg.inference.engine import Engine
-from skinseg.inference.model import model_files
 from skinseg.outputs import Origin, Seal
 from skinseg.places import Point
 
@@ -96,8 +94,7 @@ class Job(abc.ABC):
 
     @lazy
     def _model_hash(self) -> str:
-        files = model_files(self.engine.model, Path("model.json")) if self.engine else {}
-        return outputs.short_hash(b"".join(files.values()))
+        return outputs.short_hash(self.engine.model.content() if self.engine else b"")
 
     def is_long(self, task: Task) -> bool:
         """Whether this task may take minutes, as a clip does."""

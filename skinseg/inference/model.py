@@ -105,6 +105,16 @@ class Model:
     def threshold_at(self, p: float) -> float:
         return float(np.interp(p, QUANTILE_LEVELS, self.density_quantiles))
 
+    def content(self) -> bytes:
+        """All that decides a mask, to be hashed."""
+        mixtures = self.skin, self.non_skin
+        numbers = [self.gamma, self.density_threshold]
+        if refiner := self.refiner:
+            numbers += [refiner.scale, refiner.shift, *refiner.settings]
+        arrays = [numbers, *(one.weights for one in mixtures), *(one.alphas for one in mixtures)]
+        parts = [np.asarray(values, "<f8").tobytes() for values in arrays]
+        return b"".join([*parts, refiner.onnx if refiner else b""])
+
     def with_p(self, p: float) -> "Model":
         return replace(self, p=p, density_threshold=self.threshold_at(p))
 

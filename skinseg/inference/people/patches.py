@@ -11,7 +11,7 @@ from skinseg.inference.parts import Part
 
 UNKNOWN_PART = 5  # skin, from a model or a saved mask that has no parts
 _SKIN_PARTS = (Part.FACE, Part.HANDS, Part.BODY, UNKNOWN_PART)
-_CELLS_ACROSS = 400
+_CELLS_ACROSS = 280
 _SIDE = 5  # cells along a patch's side, at most
 _AROUND = (13, 13)  # cells, whose colours beside the skin are a patch's surroundings
 
