@@ -12,7 +12,7 @@ from skinseg._types import Array, Bools
 from skinseg.errors import WrongCallError
 from skinseg.images.colour import strips
 from skinseg.images.photo import Photo
-from skinseg.inference.faces.finder import Face, Found, find_faces
+from skinseg.inference.faces.finder import SURE, Face, Found, find_faces
 from skinseg.inference.matte import matte
 from skinseg.inference.parts import Part
 from skinseg.inference.people.owners import find_owners
@@ -194,9 +194,13 @@ def nearest_to(analysis: Analysis, faces: Sequence[Face]) -> Bools:
 
 
 def owner_at(analysis: Analysis, point: Point) -> Face | None:
-    """Return the face of the person whose skin is nearest to this pixel, if they have one."""
-    owner = int(analysis._nearest_owners[point.y, point.x])
-    return analysis.faces[owner - 1] if 0 < owner <= len(analysis.faces) else None
+    """Return the sure face whose person's skin is nearest to this pixel. A weak one may be none."""
+    sure = tuple(face for face in analysis.faces if face.score >= SURE)
+    among_sure = with_faces(copy.copy(analysis), Found(sure))
+    for name in ("faces", "_nearest_owners"):
+        vars(among_sure).pop(name, None)
+    owner = int(among_sure._nearest_owners[point.y, point.x])
+    return sure[owner - 1] if 0 < owner <= len(sure) else None
 
 
 def only_people(analysis: Analysis, faces: Sequence[Face]) -> Analysis:

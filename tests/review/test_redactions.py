@@ -126,12 +126,12 @@ def test_a_typed_file_is_read_again_and_backed_up(start, photos):
     assert path.read_text() == "{"
 
 
-def test_a_click_on_a_neck_finds_its_person(start, photos):
-    found, parts = start(photos).redactions, skinseg.Detector().parts(PAIR)
-    (y,), x = np.flatnonzero(parts[:, 248] == 3)[-1:].tolist(), 248
-    assert y > 85
-    x, y = map(int, found.person_at(0, Point(x, y))["point"].split(","))
-    assert face_of(200)[y, x]
+def test_a_click_on_a_neck_finds_its_person_and_not_a_weak_face(start, photos, monkeypatch):
+    sure, weak = skinseg.Face((228, 38, 40, 42), 0.9), skinseg.Face((226, 84, 16, 18), 0.2)
+    monkeypatch.setattr(analysis, "find_faces", lambda *_: Found((sure, weak)))
+    found, neck = start(photos).redactions, Point(248, 90)
+    assert skinseg.Detector().parts(PAIR)[neck.y, neck.x] == 3
+    assert found.person_at(0, neck)["point"] == "248,59"  # the middle of the sure face
     assert found.person_at(0, Point(160, 5)) is None
 
 

@@ -39,8 +39,9 @@ def test_the_list_has_no_test_photo(shared):
     assert not {name for path in groups for name in (path.name, path.stem)} & tested
 
 
-@pytest.mark.slow
-def test_the_recipe_runs_on_a_few_photos(shared, encoder, tmp_path):
+@pytest.fixture
+def build(shared, tmp_path):
+    """Build a model for two steps, from one photo of each set on each side of the split."""
     pytest.importorskip("pytorch_optimizer", reason="needs the dev extra")
     seen = collections.Counter()
     with (tmp_path / "photos.csv").open("w", newline="") as file:
@@ -49,20 +50,29 @@ def test_the_recipe_runs_on_a_few_photos(shared, encoder, tmp_path):
             seen[key := (row["set"], row["use"])] += 1
             writer.writerows([row] * (seen[key] == 1))
     settings = {"SKINSEG_PHOTO_LIST": file.name, "SKINSEG_CHECKPOINTS": str(tmp_path / "work")}
-    for name in ("default", "large"):
+
+    def run(name):
         command = [sys.executable, "-m", "scripts.model.build", name, "--steps", "2"]
         subprocess.run(
             [*command, "--folder", tmp_path], cwd=PROJECT, env=os.environ | settings, check=True
         )
+
+    return run
+
+
+@pytest.mark.slow
+def test_the_recipe_runs_on_a_few_photos(build, encoder, tmp_path):
+    for name in ("default", "large"):
+        build(name)
         built, start = load_model(tmp_path / f"{name}.json").refiner, load_model(FORMAT_2).refiner
         assert built.has_parts
         assert built.onnx != start.onnx
-    subprocess.run(
-        [*command[:3], "faces", *command[4:], "--folder", tmp_path],
-        cwd=PROJECT,
-        env=os.environ | settings,
-        check=True,
-    )
+
+
+@pytest.mark.slow
+def test_the_face_recipe_runs_on_a_few_photos(build, tmp_path):
+    pytest.importorskip("deface", reason="needs deface, as docs/development.md installs it")
+    build("faces")
     graph = Graph((tmp_path / "faces.onnx").read_bytes(), "")
     assert graph.run([np.zeros((1, 64, 96, 3), np.uint8)], 1)[0].shape == (1, 9, 16, 24)
 
