@@ -107,15 +107,16 @@ class DetectJob(Job):
         report["output"] = task.output
         if task.also:
             report["also"] = list(task.also)
-        rgb = self._oriented(photo.rgb, photo)
-        report["width"], report["height"] = rgb.shape[1::-1]
+        height, width = photo.rgb.shape[:2]
+        swapped = self.options.orientation == "stored" and photo.orientation > 4
+        report["width"], report["height"] = (height, width) if swapped else (width, height)
         report["skin_share"] = selection.skin_share()
         if self.options.as_json:
             mean = report["skin_rgb"] = skin_colour.mean_rgb(photo.rgb, selection.skin)
             report["skin_lab"] = mean and skin_colour.to_lab(mean)
             if "people" in self.options.types:
                 people = self._oriented(selection.analysis.people, photo)
-                report["people"] = describe_people(rgb, people)
+                report["people"] = describe_people(self._oriented(photo.rgb, photo), people)
         if self.options.coco:
             kept = "accepted" in report and outputs.is_accepted(task.output)
             report["regions"] = (

@@ -20,7 +20,7 @@ from skinseg.images.photo import Photo
 from skinseg.inference.analysis import Analysis, owner_at
 from skinseg.inference.engine import Engine, ModelOptions
 from skinseg.inference.faces.finder import Face, face_at
-from skinseg.places import Point
+from skinseg.places import Point, point_from
 from skinseg.redaction.choices import Choices
 from skinseg.redaction.choices_file import (
     ChoicesFile,
@@ -167,11 +167,7 @@ class Redactions:
             if _face_at(analysis, point) != face:  # it lies under another
                 return None
             keep = self._entry(number).get("keep", [])
-            own = [
-                one
-                for one in keep
-                if _face_at(analysis, choices_in({"keep": [one]}).keep[0]) == face
-            ]
+            own = [one for one in keep if _face_at(analysis, point_from(one)) == face]
         return {"point": str(point), "keep": own}
 
     def job(self) -> RedactJob:
