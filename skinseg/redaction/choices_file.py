@@ -32,7 +32,9 @@ def read_choices(path: Path, *, missing_ok: bool = False) -> ChoicesFile:
     """Read and check the file. Its names count from its own folder."""
     try:
         document = json.loads(read_text(path), object_pairs_hook=lambda pairs: _unique(path, pairs))
-    except (json.JSONDecodeError, RecursionError) as error:
+    except SkinsegError:
+        raise
+    except (ValueError, RecursionError) as error:  # also a number of thousands of digits
         raise SkinsegError(
             f"{path}: this is not JSON ({error}). It should be like {_EXAMPLE}"
         ) from error

@@ -90,6 +90,7 @@ def test_a_file_holds_each_photos_choices(run):
         ('{"in/a.png": []}', "an object is missing"),
         ("[]", 'no object "files"'),
         ("{,}", "not JSON"),
+        pytest.param("1" * 5000, "not JSON", id="a number of thousands of digits"),
         ('{}, "keep": []', '"keep" is no key'),
     ],
 )
