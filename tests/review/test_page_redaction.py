@@ -63,6 +63,7 @@ def test_from_crowds_to_published_copies(visit, run, tmp_path):
     expect(page.locator("#tally")).to_have_text("2 of 4 reviewed")
 
     button(page, "Export").click()
+    expect(page.locator("#export-command")).to_contain_text("skinseg redact")
     command = shlex.split(page.locator("#export-command").text_content())
     button(page, "Write").click()
     expect(page.locator("#task")).to_contain_text("Wrote redacted copies of 2 photos")
