@@ -73,7 +73,7 @@ def test_every_row_must_be_there(interlaced, bits, channels, black_end):
         chunk(b"pHYs", b"\1"),
         chunk(b"cHRM", bytes(32)) + chunk(b"gAMA", bytes(4)),
     ],
-    ids=lambda extra: f"{extra[4:8].decode()}-{len(extra)}",
+    ids=lambda extra: extra[4:8].decode(),  # not its length: a profile holds the time
 )
 def test_long_or_broken_metadata_does_not_matter(place, extra):
     photo = read(png(**{place: extra}))
