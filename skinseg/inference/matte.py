@@ -3,7 +3,7 @@
 A pixel on the edge is a blend of the skin and the background near it, and the matte is the skin's
 share of that blend. So the share is read from the pixel's own colour, by how far it lies on the way
 from the local background colour to the local skin colour. Where those two are hard to tell apart,
-the matte falls back on the smoothed mask.
+the matte falls back on the smoothed mask. Eyes, brows and lips stay out of it altogether.
 
 That reading is a linear function of the colour, and it changes slowly from place to place. As in
 the fast guided filter (He and Sun, 2015), it is fitted on a reduced copy of the photo and applied
@@ -26,6 +26,7 @@ _BAND_WEIGHT = 0.02  # of a cell in the band, whose colour may be a blend, besid
 _NOISE = 5.0  # levels; the least spread of a local colour, since a cell's mean hides its grain
 _EVEN_SEPARATION = 3.0  # standard deviations between two colours at which mask and colour tie
 _CLIPPED = 0.05  # at either end of the range, so that grain leaves no haze beside the edge
+_LEAST_HOLE, _LARGEST_HOLE = 6, 0.1  # of an eye, a brow or a mouth: cells, and of the skin around
 _TILE = 48  # cells
 
 
@@ -52,7 +53,23 @@ def _limits(skin: Array) -> tuple[Array, Array]:
     run on a little beyond 0 and 1, so that rounding cannot leave a value just short of either.
     """
     share = cv2.blur(skin, (2 * _BAND + 1,) * 2, borderType=cv2.BORDER_REPLICATE)
-    return (share - 0.69) / 0.3, (share - 0.01) / 0.3
+    # Lips and brows are much like skin in colour, so the matte fades out before it reaches them.
+    from_holes = cv2.distanceTransform((~_small_holes(skin > 0.5)).view(np.uint8), cv2.DIST_L2, 3)
+    highest = np.minimum((share - 0.01) / 0.3, 0.7 * np.minimum(from_holes, _BAND) - 0.25)
+    return np.minimum((share - 0.69) / 0.3, highest), highest
+
+
+def _small_holes(skin: Bools) -> Bools:
+    """Return the gaps that skin surrounds, if they are much smaller than that skin."""
+    _, patches, patch_stats, _ = cv2.connectedComponentsWithStats(skin.view(np.uint8))
+    _, gaps, stats, _ = cv2.connectedComponentsWithStats((~skin).view(np.uint8), connectivity=4)
+    around = np.zeros(len(stats), np.intp)  # the largest patch of skin just above each gap
+    below = skin[:-1] & ~skin[1:]
+    np.maximum.at(around, gaps[1:][below], patch_stats[patches[:-1][below], cv2.CC_STAT_AREA])
+    area = stats[:, cv2.CC_STAT_AREA]
+    is_hole = (area >= _LEAST_HOLE) & (area < _LARGEST_HOLE * around)
+    is_hole[np.concatenate([gaps[0], gaps[-1], gaps[:, 0], gaps[:, -1]])] = False
+    return np.asarray(is_hole[gaps])
 
 
 def _linear_reading(colours: Array, skin: Array, band: Bools) -> tuple[Array, Array]:

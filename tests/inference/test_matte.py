@@ -46,6 +46,23 @@ def test_a_stray_hair_that_the_mask_missed_is_left_out():
     assert result[mask & ~strand].min() > 0.9
 
 
+@pytest.mark.parametrize("height", [10, 15, 30])
+def test_a_faint_brow_or_lip_stays_out_and_the_outer_edge_is_unchanged(height):
+    brow = (np.abs(X - 200) < 50) & (Y >= 140) & (140 + height > Y)
+    face = RADIUS < 130
+    photo = blended(ndimage.gaussian_filter(face - 0.03 * brow, 2))
+    result = matte(photo, face & ~brow)
+    assert result[brow].mean() < 0.05
+    assert result[(RADIUS < 100) & ~ndimage.binary_dilation(brow, iterations=30)].min() == 1
+    np.testing.assert_allclose(result[RADIUS > 120], matte(photo, face)[RADIUS > 120], atol=0.01)
+
+
+def test_the_background_within_a_bent_arm_is_an_edge_like_any_other():
+    truth = ndimage.gaussian_filter(((RADIUS < 130) & (RADIUS > 70)) * 1.0, 4)
+    result = matte(blended(truth), truth > 0.5)
+    assert np.abs(result - truth)[np.abs(RADIUS - 70) < 15].mean() < 0.04
+
+
 def test_without_contrast_it_is_the_smoothed_mask():
     mask = RADIUS < 100
     result = matte(blended(mask * 1.0, background=SKIN), mask)
