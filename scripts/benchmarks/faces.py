@@ -14,10 +14,12 @@ import cv2
 import numpy as np
 
 from scripts.benchmarks.timing import SKINSEG, photos, process, run_parts, save_jpeg
+from scripts.model.cache import WORK
 from scripts.model.faces import peers
-from scripts.model.faces.boxes import CROWDS, DrawnFace, drawn_faces
+from scripts.model.faces.boxes import DrawnFace, drawn_faces
 from scripts.model.hard_cases import faces_with_landmarks
-from scripts.model.photos import NOBODY, WORK, items
+from scripts.model.photos import items
+from scripts.model.sets import CROWDS, NOBODY
 from skinseg._types import Array, Bools
 from skinseg.images.original import in_srgb
 from skinseg.images.photo import Photo

@@ -12,8 +12,9 @@ from scipy.optimize import linear_sum_assignment
 
 import skinseg
 from scripts.benchmarks.timing import SKINSEG, process, run_parts, save_jpeg, timed
+from scripts.model.cache import WORK
 from scripts.model.people.outlines import several_people
-from scripts.model.photos import WORK, items
+from scripts.model.photos import items
 from scripts.model.shared_data import PROJECT
 from skinseg._types import Array, Bools
 from skinseg.effects.output_types import OUTPUT_TYPES

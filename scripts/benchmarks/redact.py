@@ -15,7 +15,9 @@ import cv2
 import numpy as np
 
 from scripts.benchmarks.timing import SKINSEG, photos, process
-from scripts.model.photos import LABELLED, WORK, Item, items
+from scripts.model.cache import WORK
+from scripts.model.photos import Item, items
+from scripts.model.sets import LABELLED
 from scripts.model.shared_data import data_folder
 from skinseg.defaults import REDACTION_STYLES
 from skinseg.images.original import in_srgb

@@ -1,7 +1,7 @@
 """Parts of the body as masks, drawn from MediaPipe's landmarks."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
@@ -46,6 +46,18 @@ class Anatomy:
     @property
     def face_width(self) -> float | None:
         return float(np.median(self.boxes[:, 2])) if len(self.boxes) else None
+
+    def with_boxes(self, faces: Array) -> "Anatomy":
+        """With these rows of x, y, width and height, and its own boxes where they have none."""
+        boxes = np.column_stack([faces[:, :2] + faces[:, 2:] / 2, np.sqrt(faces[:, 2:].prod(1))])
+        apart = np.linalg.norm(self.boxes[:, None, :2] - boxes[:, :2], axis=2) > boxes[:, 2] / 2
+        return replace(self, boxes=np.vstack([boxes, self.boxes[apart.all(1)]]))
+
+    def ovals(self, faces: Array, scale: float) -> Bools:
+        """The ellipses in these rows of x, y, width and height, at this share of their size."""
+        angles = np.linspace(0, 2 * np.pi, 24, endpoint=False)
+        circle = 0.5 + scale / 2 * np.column_stack([np.cos(angles), np.sin(angles)])
+        return self.filled(face[:2] + face[2:] * circle for face in faces)
 
     def features(self) -> Bools:
         """Eyes, brows and lips, with the teeth."""

@@ -1,22 +1,31 @@
-"""Validation sets of close-ups, of dim faces, of faces in crowds and of dark tights."""
+"""Validation sets of close-ups, of dark faces, of faces in crowds and of dark tights.
+
+The faces are model-labelled, by landmarks and by the released large model on the whole photo.
+"""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
+from functools import cache
 
 import cv2
 import numpy as np
 
 from scripts.model.anatomy import SHINS, THIGHS, bones, draw_line, grown, limb_thickness
-from scripts.model.faces.boxes import CROWDS, drawn_faces
+from scripts.model.faces.boxes import drawn_faces
 from scripts.model.photos import Item, find_landmarks, items
+from scripts.model.released import RELEASED_LARGE, released
+from scripts.model.sets import CROWDS
+from scripts.model.teacher import Teacher
 from scripts.model.validation import Case, eight_bits
 from skinseg.images.photo import Photo
 from skinseg.inference.engine import Engine
 from skinseg.inference.parts import Part
 from skinseg.training.tones import typology_angle
 
-_CENTRES = {"nose": 4, "mouth": 0, "cheek": 205}  # points of the face mesh
-_CLOSE_UP, _CLOSE_UP_SIDES = 0.45, (100, 160, 250)  # of the face's width, and pixels
+_CENTRES = {"nose": 4, "mouth": 0, "cheek": 205, "jaw": 150, "chin": 175}  # points of the face mesh
+_CLOSE_UPS, _CLOSE_UP_SIDES = (0.3, 0.45, 0.6), (100, 150, 200, 250)  # face widths, and pixels
+_DIM_EVERY, _DIM = 7, 0.45  # close-ups, and their light
+_SHADE = 0.25  # of the light, on half of a face
 _GAIN, _NOISE = 0.3, 7  # of a dim face; the noise is in levels
 _CLEAR_FACE = 40  # pixels of height
 _DARK_CLOTH = 70  # levels
@@ -30,26 +39,53 @@ def faces_with_landmarks() -> list[Item]:
     return sorted(marked, key=lambda item: typology_angle(item.rgb(), item.anatomy().cheeks()) or 0)
 
 
+@cache
+def _labelled_faces() -> list[tuple[Item, Case]]:
+    teacher, faces = Teacher(released(RELEASED_LARGE)), []
+    for item in faces_with_landmarks():
+        anatomy, log_odds = item.anatomy(), teacher.opinion(item).log_odds
+        features, face = anatomy.features(), anatomy.faces()
+        skin = (anatomy.cheeks() | (log_odds > 1)) & ~grown(features, 2)
+        other = features | (log_odds < -2) & ~face
+        faces.append((item, Case(item.name, item.rgb(), skin, other)))
+    return faces
+
+
 def close_ups() -> Iterator[Case]:
-    """A nose, a mouth or a cheek fills the frame. Only the cheeks and nose are surely skin."""
-    kinds = itertools.cycle(itertools.product(_CENTRES.items(), _CLOSE_UP_SIDES))
-    for item, ((name, point), side) in zip(faces_with_landmarks(), kinds, strict=False):
-        mesh = (anatomy := item.anatomy()).meshes[0]
-        size, centre = [round(_CLOSE_UP * np.ptp(mesh[:, 0]))] * 2, mesh[point].tolist()
-        planes = item.rgb(), anatomy.cheeks() * np.uint8(255), anatomy.features() * np.uint8(255)
+    """A nose, a mouth, a cheek or a jaw fills the frame."""
+    kinds = itertools.cycle(itertools.product(_CENTRES.items(), _CLOSE_UPS, _CLOSE_UP_SIDES))
+    for index, (item, case) in enumerate(_labelled_faces()):
+        (name, point), share, side = next(kinds)
+        mesh = item.anatomy().meshes[0]
+        size = round(share * np.ptp(mesh[:, 0]))
+        left, top = (mesh[point] - size / 2).clip(0, np.array(case.skin.shape[::-1]) - size)
+        square = np.s_[int(top) : int(top) + size, int(left) : int(left) + size]
         rgb, skin, other = (
-            cv2.resize(cv2.getRectSubPix(one, size, centre), (side, side)) for one in planes
+            cv2.resize(one[square], (side, side), interpolation=cv2.INTER_CUBIC)
+            for one in (case.rgb, case.skin * np.uint8(255), case.other * np.uint8(255))
         )
-        yield Case(f"{item.name} ({name})", rgb, skin > 127, other > 127)
+        light = 1 if index % _DIM_EVERY else _DIM
+        yield Case(f"{item.name} ({name})", eight_bits(light * rgb), skin > 127, other > 127)
+
+
+def dark_faces() -> list[Case]:
+    """The darkest third of the portraits."""
+    return [case for _, case in _labelled_faces()[: len(_labelled_faces()) // 3]]
 
 
 def noisy_dark_faces() -> Iterator[Case]:
-    """The darkest third of the portraits, dimmed and given a sensor's noise."""
-    random, faces = np.random.default_rng(0), faces_with_landmarks()
-    for item in faces[: len(faces) // 3]:
-        rgb, anatomy = item.rgb(), item.anatomy()
-        dim = eight_bits(_GAIN * rgb + random.normal(0, _NOISE, rgb.shape))
-        yield Case(item.name, dim, anatomy.cheeks(), anatomy.features())
+    random = np.random.default_rng(0)
+    for case in dark_faces():
+        noise = random.normal(0, _NOISE, case.rgb.shape)
+        yield case._replace(rgb=eight_bits(_GAIN * case.rgb + noise))
+
+
+def half_shaded_faces() -> Iterator[Case]:
+    """Every third portrait, with a hard shadow from the ridge of the nose outwards."""
+    for item, case in _labelled_faces()[::3]:
+        beyond = np.arange(case.rgb.shape[1]) - item.anatomy().meshes[0][_CENTRES["nose"], 0]
+        light = np.interp(beyond, (-2, 2), (1, _SHADE))
+        yield case._replace(rgb=eight_bits(case.rgb * light[:, None]))
 
 
 def dark_tights() -> Iterator[Case]:
@@ -79,4 +115,20 @@ def report_faces_in_crowds(engine: Engine) -> None:
     print(f"Clear faces in crowds called face: {np.mean(called):.1%} of {len(called)}")
 
 
-SETS = {"close-ups": close_ups, "noisy dark faces": noisy_dark_faces, "dark tights": dark_tights}
+def report_mattes(engine: Engine) -> None:
+    shares = []
+    for item in faces_with_landmarks():
+        analysis = engine.analyse(Photo(item.rgb(), None, []))
+        if (features := item.anatomy().features()).any():
+            shares.append([analysis.matte[features].mean(), analysis.mask[features].mean()])
+    matte, mask = np.mean(shares, axis=0)
+    print(f"Eyes, brows and lips: {matte:.1%} in the matte, {mask:.1%} in the mask")
+
+
+SETS: dict[str, Callable[[], Iterable[Case]]] = {
+    "close-ups": close_ups,
+    "dark faces": dark_faces,
+    "noisy dark faces": noisy_dark_faces,
+    "half-shaded faces": half_shaded_faces,
+    "dark tights": dark_tights,
+}

@@ -1,7 +1,6 @@
-"""Training labels with one meaning of skin, from the sets' own, landmarks and a teacher.
+"""Labels with one meaning of skin, from the sets' own, a teacher, landmarks and boxes.
 
-What is doubtful gets no weight in the loss. Above all, until a teacher is trusted, nothing of a
-person's own colour on a head or limb is taught as non-skin, lest its misses become labels.
+What is doubtful gets no weight in the loss, lest the teacher's misses become labels.
 """
 
 from dataclasses import replace
@@ -10,10 +9,13 @@ import cv2
 import numpy as np
 
 from scripts.model.anatomy import Anatomy, grown, hull
+from scripts.model.faces.boxes import Boxes, drawn_faces
 from scripts.model.part_labels import part_labels
-from scripts.model.photos import LABELLED, NOBODY, Item
+from scripts.model.photos import Item
+from scripts.model.sets import CROWDS, LABELLED
 from scripts.model.teacher import Opinion
 from skinseg._types import Array, Bools
+from skinseg.inference.parts import Part
 from skinseg.training.refiner.examples import Example, prepare
 
 # The teacher's log odds.
@@ -24,34 +26,24 @@ _DRAWN_FACE = 28  # the least face width at which the mesh's eyes and lips are t
 _FEATURE_WEIGHT = 2.0  # eyes, brows and lips are few pixels, and easily painted over
 _FRAME = 8  # pixels; some of Pratheepan's masks have a white frame
 _STREET_EDGE_WEIGHT = 0.4  # CCP's labels follow superpixels
+_MOST_MISTAKES, _PIXELS_A_MISTAKE = 64, 16
+_TINY_FACE = 11  # pixels of width, below which a teacher misses much of a person
+_FACES_ALONE = "everyday-faces"  # the set in which a face fills each photo
+_MIDDLE = 0.6  # of a face's box
 
 
-def example(item: Item, rgb: Array, teacher: Opinion) -> Example:
-    """Return the photo with its labels, and with the places that the teacher marks wrongly."""
-    if item.kind in NOBODY:
-        nothing = np.zeros(rgb.shape[:2], np.uint8)
-        found = prepare(rgb, nothing, parts=nothing)
-    else:
-        found = _with_people(item, rgb, teacher)
-    return with_mistakes(found, teacher.log_odds, misses=False)
-
-
-def with_mistakes(found: Example, log_odds: Array, *, misses: bool) -> Example:
-    """Note some pixels that a model leans to mark, well away from the labelled skin.
-
-    With `misses`, also note skin that it does not mark.
-    """
+def mistakes(found: Example, log_odds: Array) -> Array:
+    """Return (x, y) of some pixels at which a model is wrong. A larger mistake has more of them."""
     skin, weight, _ = cv2.split(found.planes)
     log_odds = cv2.resize(log_odds, skin.shape[::-1])
-    wrong = (log_odds > _DOUBTED) & ~grown(skin > 127, 4)
-    if misses:
-        wrong |= (log_odds < 0) & (skin > 127)
+    wrong = np.where(skin > 127, log_odds < 0, (log_odds > _DOUBTED) & ~grown(skin > 127, 4))
     places = np.argwhere(grown(wrong & (weight > 0), -2))[:, ::-1]
-    return replace(found, mistakes=places[:: len(places) // 64 + 1].copy())
+    return places[:: max(len(places) // _MOST_MISTAKES + 1, _PIXELS_A_MISTAKE)].copy()
 
 
-def _with_people(item: Item, rgb: Array, teacher: Opinion) -> Example:
-    anatomy = item.anatomy()
+def example(item: Item, rgb: Array, teacher: Opinion, boxes: Boxes) -> Example:
+    """Return a photo of people with its labels."""
+    anatomy, clear = item.anatomy().with_boxes(boxes.faces), _clear_faces(item, boxes)
     outline = None
     if item.kind == "street":
         skin, weight = _street(item, rgb, anatomy, teacher.log_odds)
@@ -63,10 +55,15 @@ def _with_people(item: Item, rgb: Array, teacher: Opinion) -> Example:
         else:
             outline = skin > 0 if item.kind == "hands" else _before_backdrop(rgb, skin > 0)
     else:
-        skin, weight = _model_labelled(item, rgb, anatomy, teacher.log_odds, teacher.trusted)
+        skin, weight = _model_labelled(item, rgb, anatomy, teacher.log_odds)
+        _mend_by_boxes(skin, weight, rgb, anatomy, boxes, clear)
+        if item.kind == _FACES_ALONE:  # with so little around it, a teacher runs over its edge
+            beside = ~anatomy.ovals(clear, 1) & (teacher.log_odds < _UNSUPPORTED_SKIN)
+            weight[grown(beside & (skin > 0.5), -3)] = 0
         if item.kind == "portraits" and anatomy.body.any():
             outline = (anatomy.body > 0) | anatomy.faces()
     parts = part_labels(anatomy, skin > 0.5, weight > 0, teacher.part_scores)
+    parts[anatomy.ovals(clear, 0.9) & (skin > 0.5)] = Part.FACE
     face_width = None if item.kind == "hands" else anatomy.face_width
     return prepare(rgb, skin, weight, outline, face_width, parts)
 
@@ -92,7 +89,7 @@ def _street(item: Item, rgb: Array, anatomy: Anatomy, teacher: Array) -> tuple[A
 
 
 def _model_labelled(
-    item: Item, rgb: Array, anatomy: Anatomy, teacher: Array, trusted: bool
+    item: Item, rgb: Array, anatomy: Anatomy, teacher: Array
 ) -> tuple[Array, Array]:
     width = anatomy.face_width or 20
     body, faces, heads, limbs = anatomy.body > 0, anatomy.faces(), anatomy.heads(), anatomy.limbs()
@@ -107,8 +104,8 @@ def _model_labelled(
     if item.kind != "portraits":  # people whom no landmark found
         least = _CERTAINLY_OTHER if item.kind == "scenes" else _UNLIKELY
         possible |= (red > cooler) & (teacher > np.where(limbs, _CLOTHED, least))
-    if trusted and item.kind != "scenes":  # or a held ball would never be taught as non-skin
-        possible &= teacher > _SURE_OTHER
+    if item.kind != "scenes":  # or a held ball would never be taught as non-skin
+        possible &= teacher > (_UNLIKELY if item.kind == CROWDS else _SURE_OTHER)
     weight[possible & ~grown(teacher > 0, 2)] = 0
     weight[grown(faces, -0.06 * width) & own_colour & (teacher < 0)] = 0
 
@@ -120,8 +117,6 @@ def _model_labelled(
     # Landmarks and the person's own colour together settle the teacher's doubts.
     agreed = (faces | limbs) & _resembles(rgb, cheeks, 0.8) & (teacher > _DOUBTED)
     agreed &= ~grown(teacher < _SURE_OTHER, 1.5)
-    if item.kind != "portraits" and not trusted:
-        agreed |= _doubtful_stretches_of_limbs(teacher, limbs & ~heads, red >= cooler)
     skin[cheeks | agreed], weight[cheeks | agreed] = 1, 1
     _exclude_features(skin, weight, anatomy, _FEATURE_WEIGHT)
 
@@ -136,13 +131,29 @@ def _model_labelled(
     return skin, weight
 
 
-def _doubtful_stretches_of_limbs(teacher: Array, limbs: Bools, warm: Bools) -> Bools:
-    """Tattoos and shadow make a teacher doubt an arm. A sleeve leaves it in no doubt."""
-    smooth = cv2.GaussianBlur(teacher.clip(-8, 2), (0, 0), 2)
-    mostly_warm = cv2.blur(warm.astype(np.float32), (7, 7)) > 0.6
-    possible = limbs & mostly_warm & (smooth > _UNLIKELY)
-    # The narrowing leaves out the doubtful rim that every limb has.
-    return _touching(grown(possible, -3), teacher > _UNSUPPORTED_SKIN)
+def _clear_faces(item: Item, boxes: Boxes) -> Array:
+    """The boxes of the faces that are known to be unoccluded, or nearly always are."""
+    if item.kind == _FACES_ALONE:
+        return boxes.faces
+    drawn = drawn_faces()[item.name] if item.kind == CROWDS else []
+    return np.reshape([face.box for face in drawn if not face.occlusion], (-1, 4))
+
+
+def _mend_by_boxes(
+    skin: Array, weight: Array, rgb: Array, anatomy: Anatomy, boxes: Boxes, clear: Array
+) -> None:
+    """A face that the teacher missed is skin if it is unoccluded, and otherwise unknown."""
+    unmarked, meshes = skin < 0.5, anatomy.faces()
+    tiny = boxes.faces[boxes.faces[:, 2] < _TINY_FACE]
+    bodies = tiny + tiny[:, [2, 3, 2, 3]] * [-2, -1, 4, 6]
+    weight[anatomy.ovals(bodies, 1) & unmarked & (rgb[..., 0] > rgb[..., 2])] = 0
+    for face in boxes.faces[boxes.faces[:, 2] >= _TINY_FACE]:
+        middle = anatomy.ovals(face[None], _MIDDLE)
+        if middle.any() and unmarked[middle].mean() > 0.5 and not meshes[middle].any():
+            weight[anatomy.ovals(face[None], 1.3) & unmarked] = 0
+            if (clear == face).all(1).any():
+                cheeks = anatomy.ovals(face[None], 0.75) & _resembles(rgb, middle, 0.6)
+                skin[cheeks], weight[cheeks] = 1, 1
 
 
 def _from_teacher(log_odds: Array) -> tuple[Array, Array]:

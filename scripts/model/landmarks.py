@@ -27,7 +27,7 @@ class Finder:
         self._pose = solutions.pose.Pose(True, enable_segmentation=True)
 
     def find(self, rgb: Any) -> dict[str, Any]:
-        boxes = self._boxes(rgb)
+        boxes = self._boxes(rgb) or self._frame_filling_boxes(rgb)
         meshes = [mesh for box in boxes if (mesh := self._mesh_in(rgb, *box)) is not None]
         poses, body = self._poses(rgb, min(max(len(boxes), 1), _MOST_POSES))
         return {
@@ -80,6 +80,12 @@ class Finder:
             if all(np.hypot(x - u, y - v) > 0.6 * max(side, other) for u, v, other in kept):
                 kept.append((x, y, side))
         return kept
+
+    def _frame_filling_boxes(self, rgb: Any) -> list[tuple[float, float, float]]:
+        """The detector finds a face that fills the photo only once the photo has a margin."""
+        margin = min(rgb.shape[:2])
+        boxes = self._detect(np.pad(rgb, [(margin,) * 2, (margin,) * 2, (0, 0)]), -margin, -margin)
+        return [box for box in boxes if box[2] > margin / 3]
 
     def _detect(self, rgb: Any, left: int, top: int) -> list[tuple[float, float, float]]:
         height, width = rgb.shape[:2]

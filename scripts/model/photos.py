@@ -1,6 +1,5 @@
 """The photos that the networks learn from, and those held out, as photos.csv lists them."""
 
-import os
 import subprocess
 import sys
 import venv
@@ -12,24 +11,21 @@ import cv2
 import numpy as np
 
 from scripts.model.anatomy import Anatomy
+from scripts.model.cache import Cache, digest, source_code
+from scripts.model.sets import NOBODY
 from scripts.model.shared_data import PROJECT, data_folder, listed_photos, refiner_sets
 from skinseg._types import Array, Bools
 from skinseg.datasets.dataset import Dataset, Pair
 from skinseg.images.photo import read_photo
-
-WORK = Path(os.environ.get("SKINSEG_CHECKPOINTS", PROJECT / "checkpoints"))
-LABELLED = ("groups", "street", "faces", "hands")
-UNLABELLED = (
-    *("portraits", "workers", "scenes", "gestures"),
-    *("basketball", "gym", "shadows", "historic"),
-)
-NOBODY = ("rooms", "nobody", "lookalikes")
 
 # MediaPipe declares JAX and a second OpenCV, which the models that we run do not need.
 _MEDIAPIPE = "mediapipe==0.10.21"
 _MEDIAPIPE_NEEDS = (
     *("numpy<2", "protobuf>=4.25.3,<5", "opencv-python-headless<4.12"),
     *("absl-py", "attrs", "flatbuffers", "matplotlib", "sounddevice"),
+)
+_LANDMARKS = Cache(
+    "landmarks", digest(_MEDIAPIPE.encode(), source_code("scripts/model/landmarks.py"))
 )
 
 
@@ -51,12 +47,12 @@ class Item(NamedTuple):
         dataset, pair = _labelled_pairs()[self.path]
         return dataset.read(pair)[1]
 
-    def kept(self, folder: str) -> Path:
-        """Where a result for this photo is kept between runs."""
-        return (WORK / folder / self.name).with_suffix(".npz")
+    def content(self) -> bytes:
+        """The photo's file, by which its results are cached."""
+        return self.path.read_bytes()
 
     def anatomy(self) -> Anatomy:
-        with np.load(self.kept("landmarks")) as found:
+        with np.load(_LANDMARKS.path(self.content())) as found:
             return Anatomy(**found)
 
     def outlines(self) -> Bools:
@@ -80,7 +76,7 @@ def find_landmarks(photos: list[Item]) -> None:
     """Run MediaPipe on those of the photos that have people, and no landmarks yet."""
     lines = []
     for item in photos:
-        if item.kind not in NOBODY and not (target := item.kept("landmarks")).exists():
+        if item.kind not in NOBODY and not (target := _LANDMARKS.path(item.content())).exists():
             target.parent.mkdir(parents=True, exist_ok=True)
             lines.append(f"{item.path}\t{target}\n")
     if lines:

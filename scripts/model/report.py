@@ -29,10 +29,9 @@ from skinseg.training.refiner.calibration import sampled_log_odds
 from skinseg.training.scores import Counts
 from skinseg.training.tones import GROUPS, tone_group, typology_angle
 
-BY_LANDMARKS = ("portraits", "workers")
-_OF_CHEEKS = (*BY_LANDMARKS, "close-ups", "noisy dark faces")  # precision means nothing there
+BY_LANDMARKS = ("portraits", "workers")  # only cheeks are labelled skin, so there is no precision
 SETS = {**validation.SETS, **hard_cases.SETS}
-ALL_SETS = ["points", "known faults", "faces in crowds", *SETS]
+ALL_SETS = ["points", "known faults", "faces in crowds", "mattes", *SETS]
 
 
 class Result(NamedTuple):
@@ -60,10 +59,10 @@ def report_set(name: str, results: list[Result]) -> None:
     figures = f"marked {marked(pooled):.2%}"
     each = {result.name: marked(result.counts) for result in results}
     if pooled.tp + pooled.fn:
-        keys = ["recall"] if name in _OF_CHEEKS else ["precision", "recall", "f1"]
+        keys = ["recall"] if name in BY_LANDMARKS else ["precision", "recall", "f1"]
         scores = " ".join(f"{key} {pooled.scores()[key] or 0:.3f}" for key in keys)
         lost = sum(result.counts.fn > result.counts.tp for result in results)
-        features = f"; eyes, brows, lips {figures}" if name in _OF_CHEEKS else ""
+        features = f"; eyes, brows, lips {figures}" if name in BY_LANDMARKS else ""
         figures = f"{scores}, {lost} lose half{features}"
         each = {result.name: result.counts.scores()[keys[-1]] or 0 for result in results}
     worst = sorted(each, key=each.__getitem__, reverse=not pooled.tp + pooled.fn)[:3]
@@ -101,6 +100,8 @@ def report_validation(model: Model, detail: str, names: list[str]) -> None:
             report_points(engine)
         elif name == "known faults":
             report_known_faults(engine)
+        elif name == "mattes":
+            hard_cases.report_mattes(engine)
         elif name == "faces in crowds":
             if engine.has_parts:
                 hard_cases.report_faces_in_crowds(engine)

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import cache, partial
 from typing import NamedTuple
 
@@ -10,7 +10,8 @@ import cv2
 import numpy as np
 
 from scripts.model.anatomy import grown
-from scripts.model.photos import LABELLED, NOBODY, items
+from scripts.model.photos import items
+from scripts.model.sets import LABELLED, NOBODY
 from skinseg._types import Array, Bools
 
 _NEARLY_ALL = 0.85  # of a close crop is skin
@@ -158,7 +159,7 @@ def by_landmarks(kind: str) -> Iterator[Case]:
             yield Case(f"{kind}/{item.path.stem}", item.rgb(), anatomy.cheeks(), anatomy.features())
 
 
-SETS: dict[str, Callable[[], Iterator[Case] | list[Case]]] = {
+SETS: dict[str, Callable[[], Iterable[Case]]] = {
     **{kind: partial(labelled, kind) for kind in LABELLED},
     "close crops": close_crops,
     "tiny crops": tiny_crops,

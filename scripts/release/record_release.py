@@ -63,6 +63,8 @@ def record(release: Path, folder: Path) -> None:
     cases = CASES if document["version"] == 1 else CASES + DETAIL_CASES
     photo = PROJECT / "sample_images/grace_hopper.jpg"
     run("-c", MASKING, photo, small_model(document, folder), folder / "small.npz", *cases)
+    if (large := release / "models/large.json").exists():
+        shutil.copy(large, folder)
     if document["version"] > 1:  # its network is still in the package
         run("-c", MASKING, photo, release / "models/default.json", folder / "default.npz", *CASES)
 

@@ -35,6 +35,11 @@ SHIPPED = SHIPPED_FOLDER / "default.json"
 LARGE = SHIPPED_FOLDER / "large.json"
 # The model that was shipped with format 2. Files of that time may lack its network.
 FORMAT_2 = SHIPPED_FOLDER / "format-2.json"
+# With those of format 3, for the same reason.
+SHIPPED_MODELS = (
+    *(SHIPPED, LARGE, FORMAT_2),
+    *(SHIPPED_FOLDER / f"{name}.json" for name in ("format-3", "format-3-large")),
+)
 ENCODER = "facebook/dinov2-small"  # the only one that a head can be built on
 
 
@@ -263,7 +268,7 @@ def _refiner(section: dict[str, Any], path: Path, version: float) -> RefinerWeig
     if not isinstance(name, str) or not name or Path(name).name != name:
         raise ValueError("the refiner's 'file' must be a plain file name")
     # A retuned copy of a shipped model still works if it travels without its network.
-    shipped = (model.with_suffix(".onnx") for model in (SHIPPED, FORMAT_2, LARGE))
+    shipped = (model.with_suffix(".onnx") for model in SHIPPED_MODELS)
     for candidate in (path.with_name(name), *shipped):
         _check_size(candidate)
         onnx = read_bytes(candidate) if os.path.isfile(candidate) else b""

@@ -22,7 +22,8 @@ def test_a_face_detector_loses_the_face(style):
 
 @pytest.mark.slow
 def test_fill_covers_the_skin_of_the_validation_photos_and_leaves_the_street(shared):
-    from scripts.model.photos import LABELLED, items
+    from scripts.model.photos import items
+    from scripts.model.sets import LABELLED
 
     covered, left = [], []
     for item in (one for kind in LABELLED for one in items(kind, validation=True)):

@@ -1,5 +1,6 @@
 """The model files of each release give the masks that they gave."""
 
+import hashlib
 import json
 
 import cv2
@@ -55,6 +56,14 @@ def test_a_shipped_model_without_its_network_still_finds_it(model, width, height
     assert (now != then).sum() < 0.015 * then.sum()
 
 
+@pytest.mark.parametrize("name", ["format-2/default", "format-3/default", "format-3/large"])
+def test_each_released_network_is_still_in_the_package(name):
+    path = RELEASED / f"{name}.json"
+    then, now = json.loads(path.read_text())["refiner"], load_model(path).refiner
+    assert hashlib.sha256(now.onnx).hexdigest() == then["sha256"]
+    assert (now.scale, now.shift) == (then["scale"], then["shift"])
+
+
 def test_a_format_1_model_without_its_network_takes_the_next_and_keeps_its_gamma(tmp_path):
     document = json.loads((RELEASED / "format-1/default.json").read_text())
     (model := tmp_path / "old.json").write_text(json.dumps(document | {"gamma": 3.0}))
@@ -69,3 +78,18 @@ def test_fine_tuning_a_format_1_model_starts_from_the_shipped_network(run, datas
     result = run("train-refiner", dataset, "--model", SMALL, "-o", output, "--steps", 2)
     assert "starts from the shipped one" in result.stderr
     assert load_model(output).refiner.settings == load_model().refiner.settings
+
+
+def test_fine_tuning_a_format_3_model_continues_its_own_network(run, dataset, tmp_path):
+    pytest.importorskip("torch", reason="needs the refiner extra")
+    old, output = RELEASED / "format-3/default.json", tmp_path / "mine.json"
+    result = run("train-refiner", dataset, "--model", old, "-o", output, "--steps", 2)
+    assert "starts from the shipped one" not in result.stderr
+    tuned, own, shipped = (first_filters(path) for path in (output, old, None))
+    assert np.abs(tuned - own).mean() < np.abs(tuned - shipped).mean() / 2
+
+
+def first_filters(model):
+    from skinseg.training.refiner.export import from_onnx
+
+    return from_onnx(load_model(model).refiner.onnx).stem[0].folded()[0].detach().numpy()

@@ -2,6 +2,7 @@
 
 import collections
 import csv
+import itertools
 import os
 import subprocess
 import sys
@@ -11,10 +12,13 @@ import numpy as np
 import pytest
 from helpers import PROJECT, scene
 
+from scripts.model import cache
 from scripts.model.points import read_points
+from scripts.model.released import RELEASED_DEFAULT, RELEASED_LARGE, released
+from scripts.model.sets import SETS
 from scripts.model.shared_data import PHOTO_LIST
 from skinseg.inference.faces.search import candidates
-from skinseg.inference.model import FORMAT_2, load_model
+from skinseg.inference.model import load_model
 from skinseg.inference.runtime import Graph
 
 with PHOTO_LIST.open(newline="", encoding="utf-8") as file:
@@ -26,6 +30,22 @@ def test_each_photo_has_one_use_and_points_lie_on_validation_photos():
     assert len(uses) == len(ROWS)
     assert set(uses.values()) == {"training", "validation"}
     assert {uses[point.photo.name] for point in read_points()} == {"validation"}
+
+
+def test_each_photo_has_terms_and_a_set_that_the_table_describes():
+    assert all(row["terms"] for row in ROWS)
+    assert {row["set"] for row in ROWS} == set(SETS)
+
+
+def test_a_result_is_made_again_only_when_its_input_or_its_maker_changes(tmp_path, monkeypatch):
+    monkeypatch.setattr(cache, "WORK", tmp_path)
+    calls = itertools.count()
+
+    def result(maker, *inputs):
+        return cache.Cache("labels", maker).get(lambda: {"call": next(calls)}, *inputs)["call"]
+
+    asked = [("a", b"photo"), ("a", b"photo"), ("b", b"photo"), ("a", b"other"), ("a", b"photo")]
+    assert [result(*one) for one in asked] == [0, 0, 1, 2, 0]
 
 
 def test_the_list_has_no_test_photo(shared):
@@ -43,6 +63,7 @@ def test_the_list_has_no_test_photo(shared):
 def build(shared, tmp_path):
     """Build a model for two steps, from one photo of each set on each side of the split."""
     pytest.importorskip("pytorch_optimizer", reason="needs the dev extra")
+    pytest.importorskip("deface", reason="needs deface, as docs/development.md installs it")
     seen = collections.Counter()
     with (tmp_path / "photos.csv").open("w", newline="") as file:
         (writer := csv.DictWriter(file, ROWS[0])).writeheader()
@@ -62,16 +83,15 @@ def build(shared, tmp_path):
 
 @pytest.mark.slow
 def test_the_recipe_runs_on_a_few_photos(build, encoder, tmp_path):
-    for name in ("default", "large"):
+    for name, start in (("default", RELEASED_DEFAULT), ("large", RELEASED_LARGE)):
         build(name)
-        built, start = load_model(tmp_path / f"{name}.json").refiner, load_model(FORMAT_2).refiner
+        built = load_model(tmp_path / f"{name}.json").refiner
         assert built.has_parts
-        assert built.onnx != start.onnx
+        assert built.onnx != released(start).refiner.onnx
 
 
 @pytest.mark.slow
 def test_the_face_recipe_runs_on_a_few_photos(build, tmp_path):
-    pytest.importorskip("deface", reason="needs deface, as docs/development.md installs it")
     build("faces")
     graph = Graph((tmp_path / "faces.onnx").read_bytes(), "")
     assert graph.run([np.zeros((1, 64, 96, 3), np.uint8)], 1)[0].shape == (1, 9, 16, 24)

@@ -5,7 +5,7 @@ import pytest
 
 from skinseg.inference.parts import Part
 from skinseg.training.refiner import limbs
-from skinseg.training.refiner.camera import in_shadow
+from skinseg.training.refiner.camera import at_night, in_shadow
 from skinseg.training.refiner.decoys import add_stripes
 from skinseg.training.refiner.examples import prepare
 from skinseg.training.refiner.layers import Crop, without_people
@@ -16,6 +16,7 @@ from skinseg.training.refiner.limbs import (
     with_a_false_arm_of,
     with_an_arm_of,
     with_moving_hands,
+    with_the_shadow_of_an_arm_of,
 )
 
 SEEDS = pytest.mark.parametrize("seed", range(8))
@@ -130,3 +131,21 @@ def test_a_moving_hand_takes_its_label_along_and_leaves_the_face_sharp(seed):
     np.testing.assert_allclose(moved.skin[100:, 100:], skin[100:, 100:], atol=1e-4)
     assert ((moved.skin > 0.1) & (moved.skin < 0.9)).sum() > 40
     assert moved.skin[:100].sum() == pytest.approx(400, rel=0.15)
+
+
+@SEEDS
+def test_the_shadow_of_an_arm_darkens_its_shape_and_is_not_skin(seed, in_own_colours):
+    wall = without_people(np.full((256, 256, 3), 200, np.float32))
+    crop = with_the_shadow_of_an_arm_of(example_of(person()), wall, np.random.default_rng(seed))
+    assert 200 < (crop.picture[..., 1] < 170).sum() < 256**2 / 2
+    assert crop.picture.max() < 200.01
+    assert not crop.skin.any()
+
+
+@SEEDS
+def test_night_is_darker_and_noisy_and_black_does_not_wrap_round(seed):
+    rgb = np.repeat(np.array([0, 200], np.uint8), 32 * 64 * 3).reshape(64, 64, 3)
+    night = at_night(rgb, np.random.default_rng(seed))
+    assert 25 < night[32:].mean() < 125
+    assert night[32:].std() > 1
+    assert (night[:32] == 0).mean() > 0.45

@@ -14,7 +14,7 @@ from skinseg.inference.refiner.planes import Output
 from skinseg.inference.rule import tables
 from skinseg.inference.runtime import Graph
 from skinseg.training.refiner import camera
-from skinseg.training.refiner.crops import Cropper, Extras
+from skinseg.training.refiner.crops import Cropper
 from skinseg.training.refiner.examples import Source, prepare
 
 EVIDENCE = tables.evidence(load_model(refiner=False))
@@ -32,9 +32,9 @@ def cropper():
     return Cropper([Source(examples, face_width=(25, 50), paste=0.5)], [scene(9)[0][:6]])
 
 
-@pytest.mark.parametrize("extras", [Extras(), Extras(0.5, hard_hands=True, hard_limbs=True)])
-def test_labels_follow_the_crops(cropper, monkeypatch, extras):
-    cropper = dataclasses.replace(cropper, extras=extras)
+@pytest.mark.parametrize("hard", [False, True])
+def test_labels_follow_the_crops(cropper, monkeypatch, hard):
+    cropper = dataclasses.replace(cropper, hard=hard)
     monkeypatch.setattr(camera, "RECIPE", camera.RECIPE._replace(monochrome=0))
     random = np.random.default_rng(0)
     crops = zip(*(cropper.crop(64, random) for _ in range(200)), strict=True)

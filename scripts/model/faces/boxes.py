@@ -1,7 +1,7 @@
 """The faces of each photo: WIDER FACE's own boxes, and model-labelled ones for the other sets."""
 
 import csv
-import io
+import threading
 from collections import defaultdict
 from functools import cache
 from typing import NamedTuple
@@ -9,19 +9,18 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
+from scripts.model.cache import Cache, digest, source_code
 from scripts.model.faces.peers import deface, yunet
-from scripts.model.photos import NOBODY, Item
+from scripts.model.photos import Item
+from scripts.model.sets import CROWDS, NOBODY, SETS
 from scripts.model.shared_data import data_folder
 from skinseg._types import Array
-from skinseg.outputs import overwrite
 
-CROWDS = "crowds"
-# The long side at which the peers see a photo of each set, if it is not the usual one.
-_SEEN_AT = {"everyday-faces": 128, "portraits": 160, "faces": 128, "scenes": 640, "groups": 640}
-_USUALLY_SEEN_AT = 352
+_BOXES = Cache("boxes", digest(source_code("scripts/model/faces/boxes.py")))
 _SURE_YUNET, _SURE_DEFACE = 0.6, 0.3
 _POSSIBLE_YUNET, _POSSIBLE_DEFACE = 0.3, 0.17
 _SAME_FACE = 0.35  # intersection over union
+_peers_in_use = threading.Lock()  # each holds the size of its input
 
 
 class Boxes(NamedTuple):
@@ -58,12 +57,9 @@ def drawn_faces() -> dict[str, list[DrawnFace]]:
 def boxes_of(item: Item) -> Boxes:
     if item.kind in NOBODY:
         return Boxes(np.zeros((0, 4)), np.zeros((0, 4)))
-    if not (path := item.kept("face-boxes")).exists():
-        boxes = _drawn(item) if item.kind == CROWDS else _agreed(item)
-        np.savez(buffer := io.BytesIO(), faces=boxes.faces, unknown=boxes.unknown)
-        overwrite(path, buffer.getvalue())
-    with np.load(path) as kept:
-        return Boxes(**kept)
+    find, side = _drawn if item.kind == CROWDS else _agreed, SETS[item.kind].peer_side
+    with _peers_in_use:
+        return Boxes(**_BOXES.get(lambda: find(item)._asdict(), item.content(), b"%d" % side))
 
 
 def _drawn(item: Item) -> Boxes:
@@ -76,7 +72,7 @@ def _drawn(item: Item) -> Boxes:
 def _agreed(item: Item) -> Boxes:
     """A face is where both peers are sure of one. Whatever else either sees is unknown."""
     rgb = item.rgb()
-    scale = _SEEN_AT.get(item.kind, _USUALLY_SEEN_AT) / max(rgb.shape)
+    scale = SETS[item.kind].peer_side / max(rgb.shape)
     method = cv2.INTER_AREA if scale < 1 else cv2.INTER_CUBIC
     seen = cv2.resize(rgb, None, fx=scale, fy=scale, interpolation=method)
     first, second = yunet(seen, _POSSIBLE_YUNET), deface(seen, _POSSIBLE_DEFACE)

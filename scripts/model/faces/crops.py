@@ -8,22 +8,16 @@ import numpy as np
 from numpy.random import Generator
 
 from scripts.model.faces import obstacles
-from scripts.model.faces.boxes import CROWDS, boxes_of
-from scripts.model.photos import NOBODY, items
+from scripts.model.faces.boxes import boxes_of
+from scripts.model.photos import items
+from scripts.model.sets import NOBODY, SETS
 from skinseg._types import Array
 from skinseg.training.refiner import camera
 from skinseg.training.refiner.recipe import log_uniform
 
 # How often each set gives the whole crop, and how often an inset.
-SHARES = {
-    **{CROWDS: 60, "workers": 14, "scenes": 5, "basketball": 4, "footballers": 4, "gestures": 3},
-    **{"gym": 2, "street": 2, "groups": 2, "historic": 2, "shadows": 0.5, "portraits": 2.5},
-    **{"everyday-faces": 3, "rooms": 2, "nobody": 5, "lookalikes": 3},
-}
-_INSET_SHARES: dict[str, float] = {
-    **{CROWDS: 14, "everyday-faces": 28, "portraits": 12, "footballers": 9, "workers": 10},
-    **{"gestures": 4, "street": 3, "nobody": 12, "lookalikes": 8},
-}
+SHARES = {kind: use.faces for kind, use in SETS.items() if use.faces}
+_INSET_SHARES = {kind: use.insets for kind, use in SETS.items() if use.insets}
 _NO_FACE = 0.28  # the share of the crops that are not placed on a face
 _PLAIN = 0.55  # of the others, the share with no inset and no obstacle
 _LEAST_SPOILT = 15  # pixels; a smaller face is a mere blob once it is blurred or ruled

@@ -1,19 +1,21 @@
-"""Training the face network, from the default skin network's weights."""
+"""Training the face network, from the released default's weights."""
 
 import logging
 
 import numpy as np
 import torch
 
-from scripts.model.faces.boxes import CROWDS, overlaps
-from scripts.model.faces.crops import SHARES, FaceCropper, Scene
+from scripts.model.cache import WORK, Cache, digest, source_code
+from scripts.model.faces.boxes import overlaps
+from scripts.model.faces.crops import FaceCropper, Scene
 from scripts.model.faces.loss import Batch, batch_loss, batch_of
 from scripts.model.faces.network import FaceNetwork, to_onnx
 from scripts.model.networks import soap
-from scripts.model.photos import WORK
+from scripts.model.released import RELEASED_DEFAULT, released
+from scripts.model.sets import CROWDS
+from scripts.model.shared_data import PHOTO_LIST
 from skinseg._types import Array
 from skinseg.inference.faces.search import SCORE, candidates
-from skinseg.inference.model import load_model
 from skinseg.inference.runtime import Graph
 from skinseg.training.refiner.export import from_onnx
 from skinseg.training.refiner.loop import Schedule, train
@@ -25,10 +27,11 @@ _BETWEEN_SEARCHES = 2000  # steps, after which the network's mistakes are sought
 _SEARCHED, _MOST_MISTAKES = 70, 8  # photos of each set, and mistakes of each photo
 _MISTAKEN = 0.25  # a score
 _SAMPLE = (192, 96)  # the crops that set the ranges of the 8-bit graph
+_TRAINING = ("scripts/model/faces/*.py", "scripts/model/sets.py", "skinseg/training/refiner/*.py")
 
 
 def untrained() -> FaceNetwork:
-    weights = load_model().refiner
+    weights = released(RELEASED_DEFAULT).refiner
     assert weights is not None
     start = from_onnx(weights.onnx)
     assert start is not None
@@ -50,19 +53,22 @@ def trained(steps: int | None = None) -> bytes:
     def batch_at(step: int) -> Batch:
         return batch_of(crops(cropper, _SHAPES[step % len(_SHAPES)], step))
 
+    def mistakes() -> dict[str, Array]:
+        return {"places": _mistakes(Graph(to_onnx(network, sample), "faces"), cropper, start)}
+
+    key = digest(repr(schedule).encode(), PHOTO_LIST.read_bytes(), source_code(*_TRAINING))
     losses = []
     for start in range(0, schedule.steps, _BETWEEN_SEARCHES):
         if start:
-            if not (path := WORK / f"face-mistakes-{schedule.steps}-{start}.npy").exists():
-                np.save(path, _mistakes(Graph(to_onnx(network, sample), "faces"), cropper, start))
-            cropper.mistakes = np.vstack([cropper.mistakes[::2], np.load(path)])
+            found = Cache("false-faces", key).get(mistakes, b"%d" % start)["places"]
+            cropper.mistakes = np.vstack([cropper.mistakes[::2], found])
         run = train(
             network,
             batch_at,
             batch_loss,
             schedule,
-            checkpoint=WORK / "faces.checkpoint",
-            fingerprint=repr((schedule, SHARES, _SHAPES, _BETWEEN_SEARCHES)),
+            checkpoint=WORK / "rounds" / f"faces-{key}.checkpoint",
+            fingerprint=key,
             make_optimiser=soap,
         )
         for step, loss in run:

@@ -3,19 +3,18 @@
 It needs `pip install transformers timm torchvision`, and takes a few seconds a photo.
 """
 
-import io
 from functools import cache
 from typing import Any
 
 import cv2
 import numpy as np
 
+from scripts.model.cache import Cache, digest, source_code
 from scripts.model.photos import Item, items
+from scripts.model.sets import CROWDS, SETS
 from skinseg._types import Array
-from skinseg.outputs import overwrite
 
-SETS = ("scenes", "groups", "historic", "basketball")
-_MORE_FOR_TRAINING = ("crowds",)
+_OUTLINES = Cache("outlines", digest(source_code("scripts/model/people/outlines.py")))
 _DETECTOR, _OUTLINER = "facebook/detr-resnet-50", "facebook/sam-vit-base"
 _PEOPLE = range(2, 9)  # in a photo that is used
 _SURE, _PERSON = 0.9, 1  # a score, and COCO's number of the class
@@ -24,17 +23,15 @@ _SURE, _PERSON = 0.9, 1  # a score, and COCO's number of the class
 def several_people(*, validation: bool) -> list[tuple[Item, Array]]:
     """The photos of two to eight people, each with its people's numbers from 1, and 0 elsewhere."""
     # At half its own size SAM is five times as quick, and good enough to learn from.
-    kinds, side = (SETS, 1024) if validation else (SETS + _MORE_FOR_TRAINING, 512)
+    outlined = [kind for kind, use in SETS.items() if use.outlined]
+    kinds, side = (outlined, 1024) if validation else ([*outlined, CROWDS], 512)
     photos = (item for kind in kinds for item in items(kind, validation=validation))
     return [(item, found) for item in photos if (found := _outlines_of(item, side)).any()]
 
 
 def _outlines_of(item: Item, side: int) -> Array:
-    if not (path := item.kept("outlines")).exists():
-        np.savez_compressed(buffer := io.BytesIO(), outlines=_outlined(item.rgb(), side))
-        overwrite(path, buffer.getvalue())
-    with np.load(path) as kept:
-        return np.asarray(kept["outlines"])
+    inputs = item.content(), b"%d" % side
+    return _OUTLINES.get(lambda: {"outlines": _outlined(item.rgb(), side)}, *inputs)["outlines"]
 
 
 def _outlined(rgb: Array, side: int) -> Array:

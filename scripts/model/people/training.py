@@ -8,9 +8,9 @@ import numpy as np
 import torch
 from torch import nn
 
-from scripts.model.faces.boxes import CROWDS
 from scripts.model.people.outlines import several_people
 from scripts.model.photos import Item
+from scripts.model.sets import CROWDS
 from skinseg._types import Array
 from skinseg.images.cells import cell_means
 from skinseg.images.photo import Photo

@@ -31,6 +31,14 @@ def in_shadow(picture: Array, random: Generator) -> Array:
     return picture * (1 + cv2.transform(depth, (gains - 1)[:, None]))
 
 
+def at_night(rgb: Array, random: Generator) -> Array:
+    """Darken an 8-bit photo, and add a sensor's noise, in grains of one or two pixels."""
+    grains = len(rgb) // int(random.integers(1, 3))
+    noise = cv2.resize(random.standard_normal((grains, grains, 3), np.float32), rgb.shape[:2])
+    light, level = log_uniform(random, RECIPE.night_light), random.uniform(*RECIPE.night_noise)
+    return cv2.convertScaleAbs(np.maximum(rgb * np.float32(light) + level * noise, 0))
+
+
 def streak(length: float, random: Generator) -> Array:
     """The kernel of a motion blur over about `length` pixels, in any direction."""
     reach = round(min(length, RECIPE.longest_streak) / 2)

@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import cv2
 import numpy as np
@@ -11,7 +11,13 @@ from numpy.random import Generator
 
 from skinseg._types import Array
 from skinseg.inference.parts import Part
-from skinseg.training.refiner.camera import as_thumbnail, in_shadow, photograph, smooth_noise
+from skinseg.training.refiner.camera import (
+    as_thumbnail,
+    at_night,
+    in_shadow,
+    photograph,
+    smooth_noise,
+)
 from skinseg.training.refiner.decoys import add_pattern, add_stripes
 from skinseg.training.refiner.examples import PLANE_UNITS, Example, Source
 from skinseg.training.refiner.layers import Crop, without_people
@@ -22,6 +28,7 @@ from skinseg.training.refiner.limbs import (
     with_a_false_arm_of,
     with_an_arm_of,
     with_moving_hands,
+    with_the_shadow_of_an_arm_of,
 )
 from skinseg.training.refiner.recipe import RECIPE, Range, log_uniform
 from skinseg.training.refiner.recolour import (
@@ -37,29 +44,24 @@ _TRIES = 12  # photos, to find one with a hand
 
 
 @dataclass(frozen=True)
-class Extras:
-    """The kinds of crop that the later rounds of the shipped models add."""
-
-    plain: float = 0  # the share of crops that show a photo much as the first pass sees it
-    hard_hands: bool = False  # some hands are blurred by motion, and some clothes are vivid
-    hard_limbs: bool = False  # arms before other things, dense tattoos, shadows, and look-alikes
-    false_limbs: float = 0  # the share of those arms that lend only their shape, to a scene
-    moving_limbs: float = RECIPE.moving  # the share of those crops whose hands move
-
-
-@dataclass(frozen=True)
 class Cropper:
     sources: Sequence[Source]
     scenes: Sequence[Array] = ()  # RGB pictures with no people
     objects: Sequence[Array] = ()  # RGBA cut-outs that are not people
-    extras: Extras = field(default_factory=Extras)
+    hard: bool = False  # adds the hard cases of `Recipe`, which the shipped models learn from
 
     def crop(self, side: int, random: Generator) -> Crop:
         """The picture of the result is 8-bit."""
-        if self.extras.plain and random.random() < self.extras.plain:
-            return self._plain(side, random)
+        plain = self.hard and random.random() < RECIPE.plain
+        crop = self._plain(side, random) if plain else self._varied(side, random)
+        if self.hard and random.random() < RECIPE.night:
+            return crop._replace(picture=at_night(crop.picture, random))
+        return crop
+
+    def _varied(self, side: int, random: Generator) -> Crop:
         kind = random.random()
-        tiny = side <= RECIPE.thumbnail_up_to and random.random() < RECIPE.thumbnail
+        thumbnails = RECIPE.hard_thumbnail if self.hard else RECIPE.thumbnail
+        tiny = side <= RECIPE.thumbnail_up_to and random.random() < thumbnails
         if kind < RECIPE.nobody and self.scenes:
             crop = self._background(side, random)
         elif tiny:
@@ -75,10 +77,12 @@ class Cropper:
             picture = add_pattern(picture, maybe_skin, random)
         if random.random() < RECIPE.other_recoloured:
             picture = recolour_other(picture, maybe_skin, deceptive_colour, random)
-        if self.extras.hard_hands and random.random() < RECIPE.vivid:
+        if self.hard and random.random() < RECIPE.vivid:
             picture = recolour_other(picture, maybe_skin, vivid_colour, random)
+        if self.hard and random.random() < RECIPE.shadowed:
+            picture = in_shadow(picture, random)
         crop = crop._replace(picture=picture)
-        if self.extras.hard_hands and random.random() < RECIPE.moving:
+        if self.hard and random.random() < RECIPE.moving:
             crop = with_moving_hands(crop, random)
         rgb = photograph(crop.picture, random)
         return crop._replace(picture=as_thumbnail(rgb, random) if tiny else rgb)
@@ -93,7 +97,7 @@ class Cropper:
             scale = log_uniform(random, RECIPE.plain_photo_side) / math.sqrt(height * width)
             view = view_of(example, side, scale, RECIPE.plain_turn, random)
             crop = self._seen(source._replace(paste=0), example, view, scale, side, random)
-        if self.extras.hard_limbs and random.random() < RECIPE.hard_limbs:
+        if random.random() < RECIPE.hard_limbs:
             crop = self._with_hard_limbs(crop, random)
         if random.random() < RECIPE.plain_relit:
             return crop._replace(picture=photograph(crop.picture, random))
@@ -113,13 +117,15 @@ class Cropper:
             examples = (self._example(random)[1] for _ in range(_TRIES))
             if lender := next(filter(shows_a_hand, examples), None):
                 crop = self._with_a_limb_of(lender, crop, random)
-        if random.random() < RECIPE.shadowed:
+        if random.random() < RECIPE.shadowed_limbs:
             crop = crop._replace(picture=in_shadow(crop.picture, random))
-        moving = random.random() < self.extras.moving_limbs
+        moving = random.random() < RECIPE.moving_limbs
         return with_moving_hands(crop, random) if moving else crop
 
     def _with_a_limb_of(self, lender: Example, crop: Crop, random: Generator) -> Crop:
-        if self.extras.false_limbs and random.random() < self.extras.false_limbs:
+        if (kind := random.random()) < RECIPE.cast_shadows:
+            return with_the_shadow_of_an_arm_of(lender, crop, random)
+        if kind < RECIPE.cast_shadows + RECIPE.false_limbs:
             scene = part_of(one_of(self.scenes, random), len(crop.skin), random)
             return with_a_false_arm_of(lender, scene, crop, random)
         return with_an_arm_of(lender, crop, random)
@@ -143,11 +149,12 @@ class Cropper:
         scale = log_uniform(random, (min(low, high), high)) / example.face_width
         view = view_of(example, side, scale, source.turn, random)
         deep = example.spots[example.spots[:, 2] > RECIPE.close_up_least_depth]
-        if close_up is None:
-            close_up = source.close_up * (RECIPE.more_close_ups if self.extras.hard_limbs else 1)
-        if len(deep) and random.random() < close_up:
+        if len(deep) and random.random() < (source.close_up if close_up is None else close_up):
             spot = random.choice(deep)
             scale = side / (spot[2] * log_uniform(random, RECIPE.close_up_reach))
+            if self.hard and close_up is None and random.random() < RECIPE.part_of_a_face:
+                spot, reach = random.choice(example.spots), log_uniform(random, RECIPE.face_reach)
+                scale = side / max(reach * example.face_width, RECIPE.least_face_reach)
             view = view_at(side, spot[:2], scale, random.normal(0, 2 * source.turn), random)
         return self._seen(source, example, view, scale, side, random)
 
@@ -171,7 +178,7 @@ class Cropper:
             motif = part_of(one_of(self.scenes, random), side, random)
             picture = add_tattoo(picture, skin * (parts == Part.BODY), motif, random)
         crop = Crop(picture, skin, weight, size, parts)
-        if self.extras.hard_limbs and random.random() < RECIPE.densely_tattooed:
+        if self.hard and random.random() < RECIPE.densely_tattooed:
             crop = densely_tattooed(crop, random)
         whole = np.ones(example.rgb.shape[:2], np.uint8)
         alpha = cv2.warpAffine(whole, view, (side, side)).astype(np.float32)

@@ -13,7 +13,13 @@ from skinseg.training.refiner.decoys import ball
 from skinseg.training.refiner.examples import PLANE_UNITS, Example
 from skinseg.training.refiner.layers import Crop, without_people
 from skinseg.training.refiner.recipe import RECIPE, log_uniform
-from skinseg.training.refiner.recolour import blend, recolour_like, recolour_skin, vivid_colour
+from skinseg.training.refiner.recolour import (
+    blend,
+    recolour_like,
+    recolour_skin,
+    scaled,
+    vivid_colour,
+)
 from skinseg.training.refiner.tattoos import add_dense_tattoo
 from skinseg.training.refiner.views import cut, view_at
 
@@ -94,6 +100,15 @@ def with_a_false_arm_of(example: Example, scene: Array, crop: Crop, random: Gene
     """Lay a piece of `scene` over the crop in an arm's shape, so that shape alone is no sign."""
     shape = with_an_arm_of(example, without_people(scene), random).skin
     return crop.under(without_people(scene), shape)._replace(size=crop.size)
+
+
+def with_the_shadow_of_an_arm_of(example: Example, crop: Crop, random: Generator) -> Crop:
+    """Darken the crop in an arm's shape. No label changes."""
+    shape = with_an_arm_of(example, without_people(crop.picture), random).skin
+    depth = cv2.GaussianBlur(shape, (0, 0), random.uniform(0.5, 3))
+    warmth = random.normal(0.08, 0.1)  # a hand's shadow is often lit by the hand
+    gains = log_uniform(random, RECIPE.shadow_light) * np.exp([warmth, 0, -warmth])
+    return crop._replace(picture=blend(crop.picture, scaled(crop.picture, gains), depth))
 
 
 def shows_a_hand(example: Example) -> bool:

@@ -24,7 +24,8 @@ class Recipe(NamedTuple):
     thumbnail_side: Range = (20, 80)
     thumbnail_close_up: float = 0.8
 
-    # The crops of `Extras.plain`.
+    # The first of the hard cases: a photo much as the first pass sees it.
+    plain: float = 0.52  # of all crops
     plain_photo_side: Range = (320, 620)  # of a square with the area of the whole photo
     plain_turn: float = 4.0  # standard deviation, in degrees
     plain_relit: float = 0.5
@@ -61,27 +62,36 @@ class Recipe(NamedTuple):
     recoloured_as_skin: float = 0.35  # else as a look-alike, or
     recoloured_as_anything: float = 0.15
 
-    # With `Extras.hard_hands`: vivid clothes, and hands that move.
+    # Hard cases among the other crops: a nose or a jaw, vivid clothes, shadows, and moving hands.
+    hard_thumbnail: float = 0.15  # in place of `thumbnail`, since no plain crop is one
+    part_of_a_face: float = 0.6  # of the close-ups
+    face_reach: Range = (0.3, 1.0)  # their side, in face widths
+    least_face_reach: float = 44.0  # pixels of the photo
     vivid: float = 0.2
     vivid_warm: float = 0.65
     warm_hues: Range = (-0.03, 0.15)  # turns of the colour wheel, from red
     vividness: Range = (0.75, 1.0)  # saturation
     vivid_level: Range = (130, 245)  # of the brightest channel
+    shadowed: float = 0.1
     moving: float = 0.25
     streak_length: Range = (0.08, 0.6)  # face widths
     longest_streak: int = 41  # pixels
 
-    # With `Extras.hard_limbs`: dense tattoos, and more close-ups.
+    # Hard cases among all crops: darkness with a sensor's noise, and dense tattoos.
+    night: float = 0.06
+    night_light: Range = (0.15, 0.6)
+    night_noise: Range = (2, 11)  # standard deviation, in 8-bit levels
     densely_tattooed: float = 0.15
     tattooed_hands: float = 0.3  # of those
     drawing_width: Range = (0.9, 2.2)  # face widths, after which it repeats
     figures: tuple[int, int] = (16, 70)  # in a drawing
     dense_ink_strength: Range = (0.6, 1.0)
-    more_close_ups: float = 1.8  # multiplies each source's share of them
 
-    # With it too, some plain crops get arms from other photos, shadows and decoys.
+    # Hard cases among the plain crops: arms from other photos, shadows and decoys.
     hard_limbs: float = 0.45  # the next shares are of these
     borrowed_arms: tuple[int, ...] = (1, 1, 2, 2, 3)
+    false_limbs: float = 0.2  # of those arms lend only their shape, to a scene
+    cast_shadows: float = 0.12  # or to a shadow
     arm_face_width: Range = (26, 130)  # pixels, of its owner
     least_arm_area: float = 0.55  # square face widths
     arm_enlargement: float = 2.0
@@ -89,8 +99,9 @@ class Recipe(NamedTuple):
     arm_before_vivid: float = 0.3
     arms_before_nobody: float = 0.2
     occluded_beside_arms: float = 0.15
-    shadowed: float = 0.25
-    shadow_light: Range = (0.25, 0.65)
+    shadowed_limbs: float = 0.25
+    moving_limbs: float = 0.5
+    shadow_light: Range = (0.18, 0.65)
     shadow_hardness: Range = (0.5, 8)
     striped: float = 0.12
     stripe_width: Range = (8, 60)  # pixels
