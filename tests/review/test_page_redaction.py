@@ -39,7 +39,8 @@ def test_from_crowds_to_published_copies(visit, run, tmp_path):
     page.locator("#option-part").select_option("Faces alone")
     page.locator("#option-style").select_option("fill")
     page.locator("#order").select_option("By name")
-    page.wait_for_function("async () => (await import('./store.js')).store.options.style == 'fill'")
+    store = page.evaluate_handle("async () => (await import('./store.js')).store")
+    page.wait_for_function("store => store.options.style == 'fill'", arg=store)
 
     edit(page, "a.png")
     place = geometry(page, CROWD.shape)
