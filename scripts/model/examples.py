@@ -16,6 +16,7 @@ from scripts.model.faces.boxes import boxes_of
 from scripts.model.photos import Item, find_landmarks, items
 from scripts.model.sets import NOBODY, SETS
 from scripts.model.teacher import Teacher
+from scripts.model.tights import in_tights
 from skinseg._parallel import ordered_map
 from skinseg._types import Array
 from skinseg.inference.rule.grid import read_ternary
@@ -31,6 +32,7 @@ _MISTAKES_A_REPEAT = 30
 _DARK_BELOW = 105  # the grey level of the median skin
 _LEAST_DARK_SHARE, _DARK_REPEATS = 0.15, 3
 _LEAST_CLOTH = 100  # pixels of side
+_TIGHTS = 3  # how often they are drawn, beside the shares of the sets
 
 
 def make_cropper(teacher: Teacher, student: Teacher, evidence: Array) -> Cropper:
@@ -44,6 +46,8 @@ def make_cropper(teacher: Teacher, student: Teacher, evidence: Array) -> Cropper
         if wanted:
             cuts = use.face_width, use.paste, use.recolour, use.close_up, use.turn
             sources.append(Source(_repeated(wanted, kind), use.skin, *cuts))
+        if kind == "street" and (dressed := _in_tights(examples, photos)):
+            sources.append(Source(dressed, _TIGHTS, (16, 70), recolour=0))
     scenes = [item.rgb() for kind in NOBODY for item in items(kind, validation=False)]
     return Cropper(sources, _more_of_the_skin_coloured(scenes, evidence) + _cloth(), hard=True)
 
@@ -81,6 +85,11 @@ def _repeated(examples: Sequence[Example], kind: str) -> list[Example]:
         greys = cv2.cvtColor(tones, cv2.COLOR_RGB2GRAY)[0]
         repeats[greys < max(_DARK_BELOW, np.quantile(greys, _LEAST_DARK_SHARE))] *= _DARK_REPEATS
     return [examples[i] for i in np.repeat(range(len(examples)), repeats)]
+
+
+def _in_tights(examples: Sequence[Example], photos: Sequence[Item]) -> list[Example]:
+    random, both = np.random.default_rng(0), zip(examples, photos, strict=True)
+    return [found for one, item in both if (found := in_tights(one, item.anatomy(), random))]
 
 
 def _cloth() -> list[Array]:

@@ -61,7 +61,7 @@ ROUNDS = {
 _PARTS_WEIGHT = 0.3  # in the loss, beside 1 for skin
 _SAMPLE = 96  # crops that set the ranges of the 8-bit graph
 _TRAINING = (
-    *(f"scripts/model/{name}.py" for name in ("examples", "networks", "sets")),
+    *(f"scripts/model/{name}.py" for name in ("examples", "networks", "sets", "tights")),
     "skinseg/training/refiner/*.py",
 )
 # SOAP (Vyas and others, 2024) lowers the loss by a twentieth more than AdamW in as many steps.

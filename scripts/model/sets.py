@@ -29,26 +29,26 @@ class PhotoSet(NamedTuple):
 CROWDS = "crowds"  # the one set whose faces have boxes of its own
 SETS = {
     "groups": PhotoSet(
-        "own", 7, 2, 0, (14, 170), 0.35, 0.07, peer_side=640, calibrates=True, outlined=True
+        "own", 8, 2, 0, (14, 170), 0.35, 0.1, peer_side=640, calibrates=True, outlined=True
     ),
-    "street": PhotoSet("own", 21, 2, 3, (16, 240), 0.35, 0.15, calibrates=True),
-    "faces": PhotoSet("own", 3, 0, 0, (50, 900), 0.35, 0.4, 0.5, peer_side=128, calibrates=True),
-    "hands": PhotoSet("own", 2.5, 0, 0, (25, 600), 0.35, 0.27, 0.6, turn=70),
+    "street": PhotoSet("own", 20, 2, 3, (16, 240), 0.35, 0.2, calibrates=True),
+    "faces": PhotoSet("own", 4, 0, 0, (50, 900), 0.35, 0.6, 0.5, peer_side=128, calibrates=True),
+    "hands": PhotoSet("own", 3, 0, 0, (25, 600), 0.35, 0.45, 0.6, turn=70),
     "portraits": PhotoSet(
-        "teacher", 7, 2.5, 12, (35, 900), 0.3, 0.4, 0.3, teacher_side=288, peer_side=160
+        "teacher", 7, 2.5, 12, (35, 900), 0.3, 0.6, 0.3, teacher_side=288, peer_side=160
     ),
     "everyday-faces": PhotoSet(
-        "teacher", 9, 3, 28, (30, 400), 0.1, 0.4, teacher_side=288, peer_side=128
+        "teacher", 9, 3, 28, (30, 400), 0.1, 0.55, teacher_side=288, peer_side=128
     ),
     "footballers": PhotoSet("teacher", 9, 4, 9, (20, 500), 0.15, 0.3),
-    CROWDS: PhotoSet("teacher", 13, 60, 14, (10, 130), 0.15, 0.1, teacher_side=672),
+    CROWDS: PhotoSet("teacher", 16, 60, 14, (10, 130), 0.15, 0.1, teacher_side=672),
     "workers": PhotoSet("teacher", 6, 14, 10, (14, 160), 0.15, teacher_side=320),
     "scenes": PhotoSet("teacher", 6, 5, 0, (12, 200), 0.3, peer_side=640, outlined=True),
-    "gestures": PhotoSet("teacher", 8, 3, 4, (20, 200), 0.4, 0.09, turn=20, teacher_side=384),
+    "gestures": PhotoSet("teacher", 8, 3, 4, (20, 200), 0.4, 0.14, turn=20, teacher_side=384),
     "basketball": PhotoSet(
         "teacher", 8, 4, 0, (14, 160), 0.15, 0.1, turn=20, teacher_side=512, outlined=True
     ),
-    "gym": PhotoSet("teacher", 5, 2, 0, (14, 160), 0.6, 0.14, turn=20),
+    "gym": PhotoSet("teacher", 5, 2, 0, (14, 160), 0.6, 0.2, turn=20),
     "shadows": PhotoSet("teacher", 1, 0.5, 0, (35, 500), 0.35, 0.2, teacher_side=320),
     "historic": PhotoSet("teacher", 2, 2, 0, (14, 160), 0, 0.09, outlined=True),
     # Only those in which a network marks something are drawn. All serve as backgrounds.

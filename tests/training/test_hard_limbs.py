@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from skinseg.inference.parts import Part
-from skinseg.training.refiner import limbs
+from skinseg.training.refiner import camera, limbs
 from skinseg.training.refiner.camera import at_night, in_shadow
 from skinseg.training.refiner.decoys import add_stripes
 from skinseg.training.refiner.examples import prepare
@@ -149,3 +149,12 @@ def test_night_is_darker_and_noisy_and_black_does_not_wrap_round(seed):
     assert 25 < night[32:].mean() < 125
     assert night[32:].std() > 1
     assert (night[:32] == 0).mean() > 0.45
+
+
+@SEEDS
+def test_haze_lifts_black_and_lowers_the_contrast(seed, monkeypatch):
+    monkeypatch.setattr(camera, "RECIPE", camera.RECIPE._replace(grey=0, hazy=1, night=0))
+    rgb = np.repeat(np.array([0, 200], np.uint8), 3).reshape(2, 1, 3)
+    black, light = camera.hard_to_see(rgb, np.random.default_rng(seed)).mean((1, 2))
+    assert black > 10
+    assert 99 <= light - black <= 171

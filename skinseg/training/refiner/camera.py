@@ -7,6 +7,8 @@ from numpy.random import Generator
 from skinseg._types import Array
 from skinseg.training.refiner.recipe import RECIPE, log_uniform
 
+_LUMA = 0.299, 0.587, 0.114
+
 
 def photograph(picture: Array, random: Generator) -> Array:
     """Turn float32 RGB in 0-255 into an 8-bit photo of the same scene."""
@@ -29,6 +31,17 @@ def in_shadow(picture: Array, random: Generator) -> Array:
     coolness = random.normal(0.04, 0.07)
     gains = log_uniform(random, RECIPE.shadow_light) * np.exp([-coolness, 0, coolness])
     return picture * (1 + cv2.transform(depth, (gains - 1)[:, None]))
+
+
+def hard_to_see(rgb: Array, random: Generator) -> Array:
+    """Now and then make an 8-bit photo grey, hazy as behind glass, or dark and noisy."""
+    if random.random() < RECIPE.grey:
+        rgb = cv2.transform(rgb, np.exp(_toning(random))[:, None] * _LUMA)
+    if random.random() < RECIPE.hazy:
+        veil = random.uniform(*RECIPE.haze_level) * np.exp(random.normal(0, RECIPE.haze_tint, 3))
+        share = random.uniform(*RECIPE.haze_share)
+        rgb = cv2.transform(rgb, np.column_stack([(1 - share) * np.eye(3), share * veil]))
+    return at_night(rgb, random) if random.random() < RECIPE.night else rgb
 
 
 def at_night(rgb: Array, random: Generator) -> Array:

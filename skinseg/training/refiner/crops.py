@@ -13,7 +13,7 @@ from skinseg._types import Array
 from skinseg.inference.parts import Part
 from skinseg.training.refiner.camera import (
     as_thumbnail,
-    at_night,
+    hard_to_see,
     in_shadow,
     photograph,
     smooth_noise,
@@ -54,9 +54,7 @@ class Cropper:
         """The picture of the result is 8-bit."""
         plain = self.hard and random.random() < RECIPE.plain
         crop = self._plain(side, random) if plain else self._varied(side, random)
-        if self.hard and random.random() < RECIPE.night:
-            return crop._replace(picture=at_night(crop.picture, random))
-        return crop
+        return crop._replace(picture=hard_to_see(crop.picture, random)) if self.hard else crop
 
     def _varied(self, side: int, random: Generator) -> Crop:
         kind = random.random()
@@ -153,8 +151,8 @@ class Cropper:
             spot = random.choice(deep)
             scale = side / (spot[2] * log_uniform(random, RECIPE.close_up_reach))
             if self.hard and close_up is None and random.random() < RECIPE.part_of_a_face:
-                spot, reach = random.choice(example.spots), log_uniform(random, RECIPE.face_reach)
-                scale = side / max(reach * example.face_width, RECIPE.least_face_reach)
+                reach = log_uniform(random, RECIPE.face_reach) * example.face_width
+                scale = side / max(reach, RECIPE.least_face_reach)
             view = view_at(side, spot[:2], scale, random.normal(0, 2 * source.turn), random)
         return self._seen(source, example, view, scale, side, random)
 

@@ -64,7 +64,7 @@ class Recipe(NamedTuple):
 
     # Hard cases among the other crops: a nose or a jaw, vivid clothes, shadows, and moving hands.
     hard_thumbnail: float = 0.15  # in place of `thumbnail`, since no plain crop is one
-    part_of_a_face: float = 0.6  # of the close-ups
+    part_of_a_face: float = 0.35  # of the close-ups
     face_reach: Range = (0.3, 1.0)  # their side, in face widths
     least_face_reach: float = 44.0  # pixels of the photo
     vivid: float = 0.2
@@ -77,7 +77,12 @@ class Recipe(NamedTuple):
     streak_length: Range = (0.08, 0.6)  # face widths
     longest_streak: int = 41  # pixels
 
-    # Hard cases among all crops: darkness with a sensor's noise, and dense tattoos.
+    # Hard cases among all crops: no colour, haze, darkness with noise, and dense tattoos.
+    grey: float = 0.06
+    hazy: float = 0.04
+    haze_share: Range = (0.15, 0.5)
+    haze_level: Range = (110, 220)
+    haze_tint: float = 0.08  # standard deviation of each channel's log
     night: float = 0.06
     night_light: Range = (0.15, 0.6)
     night_noise: Range = (2, 11)  # standard deviation, in 8-bit levels
