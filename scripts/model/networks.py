@@ -42,6 +42,7 @@ class Round(NamedTuple):
     teacher: str | None  # the round whose model labels the photos; None for its own start
     schedule: Schedule
     shapes: Shapes  # large crops keep a network from relying on a border's nearness
+    kept: float  # the share of its start in the final weights, which keeps what that did well
 
 
 ROUNDS = {
@@ -50,12 +51,14 @@ ROUNDS = {
         teacher=None,
         schedule=Schedule(6000, 0, 8e-4, decay=0.9),
         shapes=((256, 4), (192, 7), (256, 4), (160, 10), (352, 2)),
+        kept=0.4,
     ),
     "default": Round(
         RELEASED_DEFAULT,
         teacher="large",
         schedule=Schedule(15000, 1.5e-4, 4.5e-4, fixed_statistics=True, decay=0.9),
         shapes=((160, 12), (256, 4), (192, 8), (320, 4)),
+        kept=0.4,
     ),
 }
 _PARTS_WEIGHT = 0.3  # in the loss, beside 1 for skin
@@ -91,10 +94,10 @@ def _run(this: Round, start: Model, teacher: Model, name: str) -> Model:
     network = (head_from_onnx if start.refiner.encoder else from_onnx)(start.refiner.onnx)
     assert network is not None
     if isinstance(network, Head):
-        _train(name, network, EncodedBatches(crops, this.schedule.steps), this.schedule)
+        _train(name, network, EncodedBatches(crops, this.schedule.steps), this)
         onnx = head_to_onnx(network)
     else:
-        _train(name, network, crops, this.schedule)
+        _train(name, network, crops, this)
         onnx = to_onnx(network, sample_features(cropper, evidence, _SAMPLE))
     record = {
         "started_from": f"the network with the SHA-256 {this.start}",
@@ -106,12 +109,13 @@ def _run(this: Round, start: Model, teacher: Model, name: str) -> Model:
     return calibrated(model, [sets[kind] for kind, use in SETS.items() if use.calibrates])
 
 
-def _train(name: str, network: torch.nn.Module, batches: Batches, schedule: Schedule) -> None:
+def _train(name: str, network: torch.nn.Module, batches: Batches, this: Round) -> None:
+    start = [weight.detach().clone() for weight in network.parameters()]
     run = train(
         network,
         batches.at,
         partial(batch_loss, parts_weight=_PARTS_WEIGHT),
-        schedule,
+        this.schedule,
         checkpoint=WORK / "rounds" / f"{name}.checkpoint",
         fingerprint=name,
         make_optimiser=soap,
@@ -121,3 +125,5 @@ def _train(name: str, network: torch.nn.Module, batches: Batches, schedule: Sche
         losses.append(loss)
         if step % 200 == 0:
             logging.info(f"{name}, step {step}: loss {np.mean(losses[-200:]):.4f}")
+    for weight, before in zip(network.parameters(), start, strict=True):
+        weight.data.lerp_(before, this.kept)

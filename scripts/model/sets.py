@@ -33,7 +33,7 @@ SETS = {
     ),
     "street": PhotoSet("own", 20, 2, 3, (16, 240), 0.35, 0.2, calibrates=True),
     "faces": PhotoSet("own", 4, 0, 0, (50, 900), 0.35, 0.6, 0.5, peer_side=128, calibrates=True),
-    "hands": PhotoSet("own", 3, 0, 0, (25, 600), 0.35, 0.45, 0.6, turn=70),
+    "hands": PhotoSet("own", 5, 0, 0, (25, 600), 0.35, 0.65, 0.6, turn=70),
     "portraits": PhotoSet(
         "teacher", 7, 2.5, 12, (35, 900), 0.3, 0.6, 0.3, teacher_side=288, peer_side=160
     ),

@@ -40,7 +40,7 @@ from skinseg.training.refiner.recolour import (
 from skinseg.training.refiner.tattoos import add_tattoo
 from skinseg.training.refiner.views import cut, one_of, part_of, view_at, view_of
 
-_TRIES = 12  # photos, to find one with a hand
+_TRIES = 12  # photos, to find one with a hand, or with enough skin for a close-up
 
 
 @dataclass(frozen=True)
@@ -142,11 +142,14 @@ class Cropper:
     ) -> Crop:
         """`face_width` and `close_up` stand in for those of the source."""
         source, example = self._example(random)
+        for _ in range(_TRIES if self.hard and close_up else 0):
+            if not len(_deep_spots(example)):
+                source, example = self._example(random)
         low, high = face_width or source.face_width
         high = min(high, RECIPE.most_enlargement * example.face_width)
         scale = log_uniform(random, (min(low, high), high)) / example.face_width
         view = view_of(example, side, scale, source.turn, random)
-        deep = example.spots[example.spots[:, 2] > RECIPE.close_up_least_depth]
+        deep = _deep_spots(example)
         if len(deep) and random.random() < (source.close_up if close_up is None else close_up):
             spot = random.choice(deep)
             scale = side / (spot[2] * log_uniform(random, RECIPE.close_up_reach))
@@ -216,3 +219,8 @@ class Cropper:
             above = self._background(side, random)
             alpha = np.clip(15 * (smooth_noise(side, 4, random) - 0.5), 0, 1)
         return crop.under(above, alpha)._replace(size=crop.size)
+
+
+def _deep_spots(example: Example) -> Array:
+    """The spots that have skin all round them."""
+    return np.asarray(example.spots[example.spots[:, 2] > RECIPE.close_up_least_depth])

@@ -17,7 +17,7 @@ class Recipe(NamedTuple):
     sheet: float = 0.09
     sheet_cells: tuple[int, int] = (2, 4)  # along a side
     sheet_face_width: Range = (3, 24)  # pixels
-    close_up_reach: Range = (1.2, 3.2)  # a crop's side over its centre's depth in the skin
+    close_up_reach: Range = (0.9, 3.2)  # a crop's side over its centre's depth in the skin
     close_up_least_depth: float = 14.0  # pixels
     thumbnail: float = 0.07  # of the crops up to the next side, in pixels
     thumbnail_up_to: int = 192
@@ -63,7 +63,7 @@ class Recipe(NamedTuple):
     recoloured_as_anything: float = 0.15
 
     # Hard cases among the other crops: a nose or a jaw, vivid clothes, shadows, and moving hands.
-    hard_thumbnail: float = 0.15  # in place of `thumbnail`, since no plain crop is one
+    hard_thumbnail: float = 0.18  # in place of `thumbnail`, since no plain crop is one
     part_of_a_face: float = 0.35  # of the close-ups
     face_reach: Range = (0.3, 1.0)  # their side, in face widths
     least_face_reach: float = 44.0  # pixels of the photo
