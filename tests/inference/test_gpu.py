@@ -45,6 +45,9 @@ def on_software_driver(model):
     if not (drivers := glob.glob("/usr/lib/chromium*/vk_swiftshader_icd.json")):
         (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("needs Debian's chromium")
     settings = {"ORT_WEBGPU_EP_ALLOW_SOFTWARE_ADAPTER": "1", "VK_ICD_FILENAMES": drivers[0]}
+    # Chromium has its own Vulkan loader, and the system may have none.
+    folders = os.environ.get("LD_LIBRARY_PATH"), os.path.dirname(drivers[0])
+    settings["LD_LIBRARY_PATH"] = os.pathsep.join(filter(None, folders))
     command = [sys.executable, "-c", PROGRAM, HOPPER, model]
     done = subprocess.run(command, env=os.environ | settings, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
