@@ -58,7 +58,7 @@ ROUNDS = {
         teacher="large",
         schedule=Schedule(15000, 1.5e-4, 4.5e-4, fixed_statistics=True, decay=0.9),
         shapes=((160, 12), (256, 4), (192, 8), (320, 4)),
-        kept=0.4,
+        kept=0.6,
     ),
 }
 _PARTS_WEIGHT = 0.3  # in the loss, beside 1 for skin

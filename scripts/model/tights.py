@@ -48,6 +48,6 @@ def _legs(skin: Bools, anatomy: Anatomy) -> Bools:
         for start, stop in bones(pose, THIGHS + SHINS):
             draw_line(along, start, stop, 1.5 * limb_thickness(pose), 1)
     along = cv2.resize(along, skin.shape[::-1], interpolation=cv2.INTER_NEAREST)
-    _, patches = cv2.connectedComponents(skin.astype(np.uint8))
+    patches = np.asarray(cv2.connectedComponents(skin.astype(np.uint8))[1], np.int32)
     shares = np.bincount(patches.ravel(), along.ravel()) / np.bincount(patches.ravel())
     return np.asarray(skin & (shares[patches] > 0.5))

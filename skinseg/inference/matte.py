@@ -63,6 +63,7 @@ def _small_holes(skin: Bools) -> Bools:
     """Return the gaps that skin surrounds, if they are much smaller than that skin."""
     _, patches, patch_stats, _ = cv2.connectedComponentsWithStats(skin.view(np.uint8))
     _, gaps, stats, _ = cv2.connectedComponentsWithStats((~skin).view(np.uint8), connectivity=4)
+    patches, gaps = np.asarray(patches, np.int32), np.asarray(gaps, np.int32)
     around = np.zeros(len(stats), np.intp)  # the largest patch of skin just above each gap
     below = skin[:-1] & ~skin[1:]
     np.maximum.at(around, gaps[1:][below], patch_stats[patches[:-1][below], cv2.CC_STAT_AREA])
