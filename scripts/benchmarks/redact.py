@@ -1,6 +1,6 @@
 """How much `redact` covers, what a face detector still finds after it, and how long it takes.
 
-It needs the landmarks and the MediaPipe environment that `scripts.model.build` makes.
+`coverage` installs MediaPipe in an environment of its own, which `faces` needs too.
 """
 
 import argparse
@@ -16,7 +16,7 @@ import numpy as np
 
 from scripts.benchmarks.timing import SKINSEG, photos, process
 from scripts.model.cache import WORK
-from scripts.model.photos import Item, items
+from scripts.model.photos import Item, find_landmarks, items
 from scripts.model.sets import LABELLED
 from scripts.model.shared_data import data_folder
 from skinseg.defaults import REDACTION_STYLES
@@ -57,6 +57,7 @@ def show_by_tone(scores: Sequence[Score]) -> None:
 
 def coverage(model: str | None, _: Path) -> None:
     engine = ModelOptions(model).engine(SENSITIVITY)
+    find_landmarks([one for k in (*LABELLED, "portraits") for one in items(k, validation=True)])
     labelled = []
     for kind in LABELLED:
         scores = [score(engine, item) for item in items(kind, validation=True)]
