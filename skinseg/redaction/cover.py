@@ -101,7 +101,9 @@ def _with_margin(skin: Array) -> Bools:
     depth, covered = _distance_to(~all_grown), np.zeros(touched.shape, np.uint8)
     for box, grown, gap in regions:
         covered[box][grown & (depth[box] > gap)] = 255
-    return enlarged(covered, cell)[: skin.shape[0], : skin.shape[1]] > 127
+    area = enlarged(covered, cell)
+    area >>= 7  # to 0 and 1 in place, since a copy would set the peak of memory
+    return area.view(np.bool_)[: skin.shape[0], : skin.shape[1]]
 
 
 def _grown_regions(skin: Bools) -> Iterator[tuple[tuple[slice, slice], Bools, float]]:
