@@ -43,6 +43,7 @@ class Round(NamedTuple):
     schedule: Schedule
     shapes: Shapes  # large crops keep a network from relying on a border's nearness
     kept: float  # the share of its start in the final weights, which keeps what that did well
+    small_face: float  # see `Settings`; each network judges sizes a little differently
 
 
 ROUNDS = {
@@ -52,6 +53,7 @@ ROUNDS = {
         schedule=Schedule(6000, 0, 8e-4, decay=0.9),
         shapes=((256, 4), (192, 7), (256, 4), (160, 10), (352, 2)),
         kept=0.4,
+        small_face=18.0,
     ),
     "default": Round(
         RELEASED_DEFAULT,
@@ -59,6 +61,7 @@ ROUNDS = {
         schedule=Schedule(15000, 1.5e-4, 4.5e-4, fixed_statistics=True, decay=0.9),
         shapes=((160, 12), (256, 4), (192, 8), (320, 4)),
         kept=0.6,
+        small_face=20.0,
     ),
 }
 _PARTS_WEIGHT = 0.3  # in the loss, beside 1 for skin
@@ -104,9 +107,11 @@ def _run(this: Round, start: Model, teacher: Model, name: str) -> Model:
         "photos": {kind: len(items(kind, validation=False)) for kind in SETS},
         "steps": this.schedule.steps,
     }
-    model = replace(start, refiner=replace(start.refiner, onnx=onnx, training=record))
+    settings = start.refiner.settings._replace(small_face=this.small_face)
+    refiner = replace(start.refiner, onnx=onnx, settings=settings, training=record)
     sets = refiner_sets(validation=True)
-    return calibrated(model, [sets[kind] for kind, use in SETS.items() if use.calibrates])
+    calibrating = [sets[kind] for kind, use in SETS.items() if use.calibrates]
+    return calibrated(replace(start, refiner=refiner), calibrating)
 
 
 def _train(name: str, network: torch.nn.Module, batches: Batches, this: Round) -> None:
