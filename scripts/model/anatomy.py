@@ -83,6 +83,14 @@ class Anatomy:
                 draw_line(canvas, start, stop, limb_thickness(pose), 1)
         return canvas > 0
 
+    def legs(self, width: float) -> Bools:
+        """Bands along the thighs and shins, `width` times as wide as a limb."""
+        canvas = np.zeros_like(self.body)
+        for pose in self.poses:
+            for start, stop in bones(pose, THIGHS + SHINS):
+                draw_line(canvas, start, stop, width * limb_thickness(pose), 1)
+        return canvas > 0
+
     def _parts(self, outlines: Sequence[Sequence[int]]) -> Bools:
         return self.filled(mesh[list(outline)] for mesh in self.meshes for outline in outlines)
 

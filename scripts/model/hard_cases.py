@@ -10,7 +10,7 @@ from functools import cache
 import cv2
 import numpy as np
 
-from scripts.model.anatomy import SHINS, THIGHS, bones, draw_line, grown, limb_thickness
+from scripts.model.anatomy import grown
 from scripts.model.faces.boxes import drawn_faces
 from scripts.model.photos import Item, find_landmarks, items
 from scripts.model.released import RELEASED_LARGE, released
@@ -92,11 +92,8 @@ def dark_tights() -> Iterator[Case]:
     """What is dark along the legs in street photos, and not skin by the set's label."""
     find_landmarks(photos := items("street", validation=True))
     for item in photos:
-        legs = np.zeros((rgb := item.rgb()).shape[:2], np.uint8)
-        for pose in item.anatomy().poses:
-            for start, stop in bones(pose, THIGHS + SHINS):
-                draw_line(legs, start, stop, limb_thickness(pose) / 3, 1)
-        cloth = (legs > 0) & ~grown(item.skin(), 4) & (rgb.mean(axis=2) < _DARK_CLOTH)
+        rgb, legs = item.rgb(), item.anatomy().legs(1 / 3)
+        cloth = legs & ~grown(item.skin(), 4) & (rgb.mean(axis=2) < _DARK_CLOTH)
         if cloth.sum() > legs.sum() / 4:
             yield Case(item.name, rgb, np.zeros_like(cloth), cloth)
 

@@ -10,7 +10,7 @@ import cv2
 import numpy as np
 from numpy.random import Generator
 
-from scripts.model.anatomy import SHINS, THIGHS, Anatomy, bones, draw_line, grown, limb_thickness
+from scripts.model.anatomy import Anatomy, grown
 from skinseg._types import Bools
 from skinseg.inference.parts import Part
 from skinseg.training.refiner.examples import PLANE_UNITS, Example
@@ -43,11 +43,8 @@ def in_tights(example: Example, anatomy: Anatomy, random: Generator) -> Example 
 
 def _legs(skin: Bools, anatomy: Anatomy) -> Bools:
     """The patches of skin that lie mostly along a thigh or a shin."""
-    along = np.zeros_like(anatomy.body)
-    for pose in anatomy.poses:
-        for start, stop in bones(pose, THIGHS + SHINS):
-            draw_line(along, start, stop, 1.5 * limb_thickness(pose), 1)
-    along = cv2.resize(along, skin.shape[::-1], interpolation=cv2.INTER_NEAREST)
+    bands = anatomy.legs(1.5).astype(np.uint8)
+    along = cv2.resize(bands, skin.shape[::-1], interpolation=cv2.INTER_NEAREST)
     patches = np.asarray(cv2.connectedComponents(skin.astype(np.uint8))[1], np.int32)
     shares = np.bincount(patches.ravel(), along.ravel()) / np.bincount(patches.ravel())
     return np.asarray(skin & (shares[patches] > 0.5))
