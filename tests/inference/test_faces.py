@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scipy.special import logit
 
 from skinseg.images.photo import Photo
 from skinseg.inference.faces import finder, planes
@@ -16,6 +17,9 @@ class StandIn:
 
     def __init__(self):
         self.sizes = []
+
+    def log_odds(self, sides):
+        return 1 + min(sides) / max(sides)  # of a whole patch, more than of a piece
 
     def run(self, inputs, threads):
         ((rgb,),) = inputs
@@ -32,7 +36,7 @@ class StandIn:
                 centre = (x, y) + sides / 2
                 column, row = (centre // 4).astype(int)
                 offset = (centre - 4 * np.add((column, row), 0.5)) / sides
-                sure = 1 + min(sides) / max(sides)  # of a whole patch, more than of a piece
+                sure = self.log_odds(sides)
                 output[:, row, column] = sure, *offset, *np.log(sides / 24), *np.eye(4)[turns]
         return [output[None]]
 
@@ -85,6 +89,21 @@ def test_a_turned_photo_is_searched_upright_too(network, turns):
     truth = cv2.connectedComponentsWithStats(rgb[..., 0].copy())[2][1:, :4]
     assert boxes_in(rgb) == sorted(map(tuple, truth.tolist()))
     assert {face.turns for face in find_faces(Photo(rgb, None, [])).faces} == {turns}
+
+
+@pytest.mark.parametrize(
+    ("in_photo", "enlarged", "scores"),
+    [(0.12, 0.7, [0.352]), (0.22, 0.03, []), (0.6, 0.03, [0.6])],
+    ids=["a weak face is found", "a chance likeness is dropped", "a sure face stays"],
+)
+def test_an_unsure_place_is_scored_again_in_an_enlarged_crop(
+    monkeypatch, in_photo, enlarged, scores
+):
+    stand_in = StandIn()
+    stand_in.log_odds = lambda sides: logit(in_photo if max(sides) < 40 else enlarged)
+    monkeypatch.setattr(finder, "network", lambda device: stand_in)
+    faces = find_faces(Photo(picture(200, 300, (100, 80, 30, 30)), None, [])).faces
+    assert [face.score for face in faces] == pytest.approx(scores, abs=0.001)
 
 
 @pytest.mark.parametrize("shape", [(1, 1), (2, 700), (900, 3), (17, 31)])

@@ -10,14 +10,17 @@ import numpy as np
 from skinseg._types import Array
 from skinseg.errors import SkinsegError
 from skinseg.images.photo import Photo
-from skinseg.inference.faces.search import BOX, SCORE, TURNS, candidates, likeliest_turns, network
+from skinseg.inference.faces.crops import likeliest_turns, rescored
+from skinseg.inference.faces.search import BOX, SCORE, TURNS, candidates, network
 from skinseg.inference.runtime import Graph
 from skinseg.places import Box, Point
 
 # The least score of a face, by its side in pixels. A false large face covers much, and a true
 # one is seldom in doubt.
-_SIDES, _LEAST_SCORES = (12, 20, 40, 100), (0.19, 0.17, 0.2, 0.38)
-_DOUBTFUL = 0.92  # of the least score
+_SIDES, _LEAST_SCORES = (12, 20, 40, 100), (0.17, 0.16, 0.18, 0.28)
+_LEAST_CANDIDATE = 0.1  # a score from which a crop may still raise it to a face's
+_LEAST_RESCORED_SIDE = 20  # pixels; an enlarged crop of a smaller face shows no more
+_DOUBTFUL = 0.95  # of the least score
 _LEAST_DOUBTFUL_SIDE = 24  # pixels; nobody could judge a smaller place
 _ON_A_FACE = 0.6  # of its box, from the centre
 SURE = 0.5
@@ -54,7 +57,7 @@ def find_faces(
 ) -> Found:
     """Search the photo in each way in which it may be shown, and its fields if it has any."""
     pictures = (rgb for one in (photo, *fields) for rgb in _appearances(one))
-    rows = np.vstack([_at_any_turn(rgb, threads, network(device)) for rgb in pictures])
+    rows = np.vstack([_scored(rgb, threads, network(device)) for rgb in pictures])
     sides = np.sqrt(rows[:, 2] * rows[:, 3])
     strengths = rows[:, SCORE] / np.interp(sides, _SIDES, _LEAST_SCORES)
     doubtful = (strengths >= _DOUBTFUL) & (sides >= _LEAST_DOUBTFUL_SIDE)
@@ -94,18 +97,26 @@ def _appearances(photo: Photo) -> Iterator[Array]:
         yield cv2.add(on_black, cv2.bitwise_not(opacity), on_black)
 
 
-def _at_any_turn(rgb: Array, threads: int, graph: Graph) -> Array:
+def _scored(rgb: Array, threads: int, graph: Graph) -> Array:
+    """One candidate for each place. Those that are not sure are scored again in a crop."""
+    rows = candidates(rgb, _LEAST_CANDIDATE, threads, graph)
+    if turns := likeliest_turns(rgb, rows, threads, graph):
+        rows = np.vstack([rows, _turned_upright(rgb, turns, threads, graph)])
+    rows = rows[_best_of_overlapping(rows[:, BOX], rows[:, SCORE])]
+    for row in rows:
+        if row[SCORE] < SURE and row[2] * row[3] >= _LEAST_RESCORED_SIDE**2:
+            row[SCORE] = rescored(rgb, row, turns, threads, graph)
+    return rows
+
+
+def _turned_upright(rgb: Array, turns: int, threads: int, graph: Graph) -> Array:
     """The network knows upright faces best, so a photo that lies on its side is searched again."""
-    least = min(_LEAST_SCORES) * _DOUBTFUL
-    rows = candidates(rgb, least, threads, graph)
-    if not (turns := likeliest_turns(rgb, rows, threads, graph)):
-        return rows
-    again = candidates(upright := np.rot90(rgb, -turns), least, threads, graph)
+    rows = candidates(upright := np.rot90(rgb, -turns), _LEAST_CANDIDATE, threads, graph)
     for width in (upright.shape[1], upright.shape[0], upright.shape[1])[:turns]:
-        x, y, across, down = again[:, BOX].T
-        again[:, BOX] = np.column_stack([y, width - x - across, down, across])
-    again[:, TURNS] = (again[:, TURNS] + turns) % 4
-    return np.vstack([rows, again])
+        x, y, across, down = rows[:, BOX].T
+        rows[:, BOX] = np.column_stack([y, width - x - across, down, across])
+    rows[:, TURNS] = (rows[:, TURNS] + turns) % 4
+    return rows
 
 
 def _inside(boxes: Array, shape: tuple[int, ...]) -> Array:
@@ -118,10 +129,13 @@ def _inside(boxes: Array, shape: tuple[int, ...]) -> Array:
 
 def _distinct(boxes: Array, ranks: Array) -> list[int]:
     """The index of one box for each face, the highest rank first."""
-    order = np.asarray(cv2.dnn.NMSBoxes(boxes.tolist(), ranks.tolist(), 0, _SAME_FACE), np.intp)
     starts, ends, kept = boxes[:, :2], boxes[:, :2] + boxes[:, 2:], list[int]()
-    for index in order.tolist():
+    for index in _best_of_overlapping(boxes, ranks).tolist():
         shared = np.minimum(ends[kept], ends[index]) - np.maximum(starts[kept], starts[index])
         if not (shared.clip(0).prod(1) > _WITHIN * boxes[index, 2:].prod()).any():
             kept.append(index)
     return kept
+
+
+def _best_of_overlapping(boxes: Array, ranks: Array) -> Array:
+    return np.asarray(cv2.dnn.NMSBoxes(boxes.tolist(), ranks.tolist(), 0, _SAME_FACE), np.intp)

@@ -25,9 +25,6 @@ _LARGEST_FACE = 110  # pixels; the network knows larger ones less well
 _LEAST_IN_A_COPY = 20  # pixels; a smaller face is seen better at the size before
 _TILE, _OVERLAP = 1152, 64  # pixels; a tile is searched with so much more on each side
 _PANORAMA = 1.9  # a picture so many times as wide as high may go all the way round
-_TURNED, _WORTH_TURNING = 3, 0.35  # faces that are tried at each turn, and their least score
-_TRIAL, _AROUND = 96, 2.2  # the side of such a crop in pixels, and in sides of its face
-_USUALLY_UPRIGHT = 1.05
 _GREY = (127, 127, 127)
 
 
@@ -38,11 +35,11 @@ def network(device: str) -> Graph:
 
 def candidates(rgb: Array, least_score: float, threads: int, graph: Graph) -> Array:
     """Return all that may be a face, of any size. One face can give several rows."""
-    run = functools.partial(_in_one_pass, graph, least_score, threads)
+    run = functools.partial(in_one_pass, graph, least_score, threads)
     found, copy = [], rgb
     while True:
         rows = np.vstack([*_in_tiles(copy, run)])
-        if rgb.shape[1] >= _PANORAMA * rgb.shape[0]:
+        if is_panorama(rgb):
             rows = np.vstack([rows, _across_seam(copy, run)])
         if copy is not rgb:
             rows = rows[rows[:, 2:4].max(1) >= _LEAST_IN_A_COPY]
@@ -54,27 +51,8 @@ def candidates(rgb: Array, least_score: float, threads: int, graph: Graph) -> Ar
         copy = cv2.resize(copy, size, interpolation=cv2.INTER_AREA)
 
 
-def likeliest_turns(rgb: Array, rows: Array, threads: int, graph: Graph) -> int:
-    """Return by how many quarters the picture is turned anticlockwise, given its candidates.
-
-    The network's own guess often takes a face that is upside down for an upright one. So the
-    surest faces are tried at each turn, and the turn at which they score best wins.
-    """
-    rows = rows[(rows[:, SCORE] > _WORTH_TURNING) & (rows[:, 2:4].min(1) > 0)]
-    surest = cv2.dnn.NMSBoxes(rows[:, BOX].tolist(), rows[:, SCORE].tolist(), 0, 0.1)[:_TURNED]
-    scores = np.zeros(4)
-    for x, y, width, height in rows[np.asarray(surest, np.intp), BOX]:
-        centre = np.clip([x + width / 2, y + height / 2], 0, np.subtract(rgb.shape[1::-1], 1))
-        step = max(int(max(width, height) // _TRIAL), 1)  # a huge face need not be copied whole
-        side = math.ceil(_AROUND * max(width, height) / step)
-        around = cv2.getRectSubPix(rgb[::step, ::step], (side, side), (centre / step).tolist())
-        crop = cv2.resize(around, (_TRIAL, _TRIAL), interpolation=cv2.INTER_AREA)
-        for turns in range(4):
-            found = _in_one_pass(graph, _WORTH_TURNING, threads, np.rot90(crop, -turns))
-            off_centre = np.abs(found[:, :2] + found[:, 2:4] / 2 - _TRIAL / 2).max(1, initial=0)
-            own = (off_centre < _TRIAL / 6) & (found[:, TURNS] == 0)
-            scores[turns] += found[own, SCORE].max(initial=0)
-    return int((scores * (_USUALLY_UPRIGHT, 1, 1, 1)).argmax())
+def is_panorama(rgb: Array) -> bool:
+    return bool(rgb.shape[1] >= _PANORAMA * rgb.shape[0])
 
 
 def _in_tiles(rgb: Array, run: Callable[[Array], Array]) -> Iterator[Array]:
@@ -104,7 +82,8 @@ def _across_seam(rgb: Array, run: Callable[[Array], Array]) -> Array:
     return np.vstack([rows, np.add(rows, (width, 0, 0, 0, 0, 0))])
 
 
-def _in_one_pass(graph: Graph, least_score: float, threads: int, rgb: Array) -> Array:
+def in_one_pass(graph: Graph, least_score: float, threads: int, rgb: Array) -> Array:
+    """Return the candidates of a picture that is small enough to be seen at once."""
     below, right = (-side % planes.STRIDE for side in rgb.shape[:2])
     padded = cv2.copyMakeBorder(rgb, 0, below, 0, right, cv2.BORDER_CONSTANT, value=_GREY)
     output = graph.run([padded[None]], threads)[0][0]
