@@ -85,6 +85,7 @@ class RedactJob(Job):
         return self.origin_with(self.options, self._choices(task))
 
     def process(self, task: Task, worker: Worker, report: Report) -> None:
+        # The output decides, since an animated PNG can be written as a photo or as a clip.
         if not has_clip_suffix(task.output):
             self._redact_photo(task, worker, report)
         elif self.engine:

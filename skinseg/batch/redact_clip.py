@@ -1,4 +1,4 @@
-"""Redacting a clip: its faces are followed in a first reading, and it is written in a second."""
+"""The reading of a clip that redacts it. An earlier one follows its faces: `video/following.py`."""
 
 from collections import deque
 from collections.abc import Iterator

@@ -54,10 +54,13 @@ class Cover:
         for points, width, erase in strokes:
             line = np.array([points[0], *points], np.int32)  # one point alone makes a dot
             cv2.polylines(area.view(np.uint8), [line], False, (int(not erase),), width)
+        ovals = list(self.ovals)
         for one in boxes:
-            area[rows_and_columns(one)] = True
-        # A box is likely a missed face, so it is blurred as coarsely as one.
-        return Cover(area, [*self.ovals, *(Oval.around(Face(one, 1)) for one in boxes)])
+            (in_picture := area[rows_and_columns(one)]).fill(True)
+            height, width = in_picture.shape
+            # A box is likely a missed face, so it is blurred as coarsely as one.
+            ovals.append(Oval.around(Face((one[0], one[1], width, height), 1)))
+        return Cover(area, ovals)
 
     def share_of(self, box: Box) -> float:
         return float(self.area[rows_and_columns(box)].mean())

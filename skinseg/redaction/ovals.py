@@ -26,7 +26,11 @@ class Oval(NamedTuple):
 
     @classmethod
     def around(cls, face: Face, head: bool = False) -> "Oval":
-        """It also bounds what stays visible of a kept face, so a wider one can show more."""
+        """Return the oval that covers a face, or its head.
+
+        It also bounds what stays visible of a kept face, so a wider one can show more, and it
+        sets the blocks of a box that the user hides. `styles.py` scales it for a face's blocks.
+        """
         left, top, width, height = face.box
         x, y, side = left + width / 2, top + height / 2, math.sqrt(width * height)
         if not head:

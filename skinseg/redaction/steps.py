@@ -74,12 +74,13 @@ def redactions(
     engine: Engine | None,
     options: RedactionOptions,
     reach: int = 0,
+    *,
     cover_faces: bool = False,
 ) -> Iterator[Redacted]:
     """Redact each picture. In a clip, each is also covered as those within `reach` frames are.
 
     `engine` is the one that made the analyses, or None if they are of saved masks. Their faces
-    are then covered only `cover_faces`.
+    are then covered only if `cover_faces` is set.
     """
     cover_faces = cover_faces or hides_faces(engine)
 

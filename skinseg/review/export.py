@@ -151,8 +151,8 @@ class Export:
             form = FORMAT_OF_SUFFIX[path.suffix.lower()]
             original = held_by(form, self._labels.photo_as(original_of, entry.pair))
             label = Analysis(original.photo, None, mask=self._labels.skin(entry, original.photo))
-            options, with_faces = RedactionOptions(self._request.style), self._request.with_faces
-            (result,) = redactions([Picture(original, [label])], None, options, 0, with_faces)
+            picture, options = Picture(original, [label]), RedactionOptions(self._request.style)
+            (result,) = redactions([picture], None, options, cover_faces=self._request.with_faces)
             notes = original.photo.notes + warnings_of(result)
             with naming_errors(entry.photo):
                 data = encoded(original, form)

@@ -58,6 +58,15 @@ def test_a_box_is_hidden_even_outside_the_region_and_on_a_kept_face():
     np.testing.assert_array_equal(after[50:], expected[50:])
 
 
+@pytest.mark.parametrize("style", ["blur", "pixelate"])
+@pytest.mark.parametrize("side", [999, 999_999_999])
+def test_a_box_or_region_far_past_the_edge_ends_at_the_edge(style, side):
+    height, width = PAIR.shape[:2]
+    after = skinseg.redact(PAIR, style, hide=[(10, 100, side, side)], region=(0, 0, side, side))
+    expected = skinseg.redact(PAIR, style, hide=[(10, 100, width - 10, height - 100)])
+    np.testing.assert_array_equal(after, expected)
+
+
 @pytest.mark.parametrize(
     "wrong",
     [{"keep": (68, 66)}, {"hide": [(1, 2, 0, 4)]}, {"region": (1, 2, 3)}, {"keep": [(1, np.nan)]}],

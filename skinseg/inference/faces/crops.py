@@ -59,7 +59,7 @@ def _around(rgb: Array, box: Array, side: float, pixels: int) -> Array:
     columns = columns % width if is_panorama(rgb) else columns.clip(0, width - 1)
     square = rgb[np.ix_(rows.clip(0, height - 1), columns)]
     method = cv2.INTER_AREA if len(square) > pixels else cv2.INTER_CUBIC
-    return cv2.resize(square, (pixels, pixels), interpolation=method)
+    return np.asarray(cv2.resize(square, (pixels, pixels), interpolation=method))
 
 
 def _in_middle(crop: Array, least_score: float, threads: int, graph: Graph) -> Array:
