@@ -68,8 +68,9 @@ def _models(side: int) -> list[tuple[Any, Any]]:
     import transformers
 
     hub: Any = transformers
-    detector = hub.DetrForObjectDetection.from_pretrained(_DETECTOR).eval()
-    outliner = hub.SamModel.from_pretrained(_OUTLINER).eval()
+    # Unless told not to, transformers 5.27 asks for compiled kernels from the hub.
+    detector = hub.DetrForObjectDetection.from_pretrained(_DETECTOR, use_kernels=False).eval()
+    outliner = hub.SamModel.from_pretrained(_OUTLINER, use_kernels=False).eval()
     vision, prompts, tokens = outliner.vision_encoder, outliner.prompt_encoder, side // 16
     positions = torch.nn.functional.interpolate(vision.pos_embed.movedim(3, 1), tokens, mode="area")
     vision.pos_embed = torch.nn.Parameter(positions.movedim(1, 3))
