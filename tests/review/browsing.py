@@ -81,9 +81,15 @@ def check_stroke(found, before, start, end, radius, value):
     np.testing.assert_array_equal(found[outside], before[outside])
 
 
+def finish_frame(page):
+    """A frame's callbacks run before its resize observers, so only the next sees its picture."""
+    for _ in range(2):
+        page.evaluate("() => new Promise(requestAnimationFrame)")
+
+
 def drawn_pixels(page):
-    return page.evaluate("""async () => {
-        await new Promise(requestAnimationFrame);
+    finish_frame(page)
+    return page.evaluate("""() => {
         const canvas = document.getElementById("mask-layer");
         const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
         return new Uint32Array(data.buffer).filter(Boolean).length;
@@ -92,13 +98,8 @@ def drawn_pixels(page):
 
 def on_screen(page, shape, layer="mask-layer"):
     """A canvas's RGBA at the centre of each of the photo's pixels, with the whole photo shown."""
-    address = page.evaluate(
-        """async (id) => {
-            await new Promise(requestAnimationFrame);
-            return document.getElementById(id).toDataURL();
-        }""",
-        layer,
-    )
+    finish_frame(page)
+    address = page.evaluate("(id) => document.getElementById(id).toDataURL()", layer)
     canvas = pixels(io.BytesIO(base64.b64decode(address.partition(",")[2])))
     box, place = page.locator("#stage").bounding_box(), geometry(page, shape)
     left, top = np.subtract(place.at(0, 0), (box["x"], box["y"]))
