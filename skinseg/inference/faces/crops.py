@@ -6,7 +6,14 @@ import cv2
 import numpy as np
 
 from skinseg._types import Array
-from skinseg.inference.faces.search import BOX, SCORE, TURNS, in_one_pass, is_panorama
+from skinseg.inference.faces.search import (
+    BOX,
+    SCORE,
+    TURNS,
+    best_of_overlapping,
+    in_one_pass,
+    is_panorama,
+)
 from skinseg.inference.runtime import Graph
 
 _TURNED, _WORTH_TURNING = 3, 0.35  # faces that are tried at each turn, and their least score
@@ -26,9 +33,9 @@ def likeliest_turns(rgb: Array, rows: Array, threads: int, graph: Graph) -> int:
     surest faces are tried at each turn, and the turn at which they score best wins.
     """
     rows = rows[(rows[:, SCORE] > _WORTH_TURNING) & (rows[:, 2:4].min(1) > 0)]
-    surest = cv2.dnn.NMSBoxes(rows[:, BOX].tolist(), rows[:, SCORE].tolist(), 0, 0.1)[:_TURNED]
+    surest = best_of_overlapping(rows[:, BOX], rows[:, SCORE], 0.1)[:_TURNED]
     scores, (pixels, sides) = np.zeros(4), _TURNED_CROP
-    for box in rows[np.asarray(surest, np.intp), BOX]:
+    for box in rows[surest, BOX]:
         crop = _around(rgb, box, sides * box[2:].max(), pixels)
         for turns in range(4):
             found = _in_middle(np.rot90(crop, -turns), _WORTH_TURNING, threads, graph)

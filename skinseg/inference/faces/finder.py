@@ -11,7 +11,14 @@ from skinseg._types import Array
 from skinseg.errors import SkinsegError
 from skinseg.images.photo import Photo
 from skinseg.inference.faces.crops import likeliest_turns, rescored
-from skinseg.inference.faces.search import BOX, SCORE, TURNS, candidates, network
+from skinseg.inference.faces.search import (
+    BOX,
+    SCORE,
+    TURNS,
+    best_of_overlapping,
+    candidates,
+    network,
+)
 from skinseg.inference.runtime import Graph
 from skinseg.places import Box, Point
 
@@ -102,7 +109,7 @@ def _scored(rgb: Array, threads: int, graph: Graph) -> Array:
     rows = candidates(rgb, _LEAST_CANDIDATE, threads, graph)
     if turns := likeliest_turns(rgb, rows, threads, graph):
         rows = np.vstack([rows, _turned_upright(rgb, turns, threads, graph)])
-    rows = rows[_best_of_overlapping(rows[:, BOX], rows[:, SCORE])]
+    rows = rows[best_of_overlapping(rows[:, BOX], rows[:, SCORE], _SAME_FACE)]
     for row in rows:
         if row[SCORE] < SURE and row[2] * row[3] >= _LEAST_RESCORED_SIDE**2:
             row[SCORE] = rescored(rgb, row, turns, threads, graph)
@@ -130,12 +137,8 @@ def _inside(boxes: Array, shape: tuple[int, ...]) -> Array:
 def _distinct(boxes: Array, ranks: Array) -> list[int]:
     """The index of one box for each face, the highest rank first."""
     starts, ends, kept = boxes[:, :2], boxes[:, :2] + boxes[:, 2:], list[int]()
-    for index in _best_of_overlapping(boxes, ranks).tolist():
+    for index in best_of_overlapping(boxes, ranks, _SAME_FACE).tolist():
         shared = np.minimum(ends[kept], ends[index]) - np.maximum(starts[kept], starts[index])
         if not (shared.clip(0).prod(1) > _WITHIN * boxes[index, 2:].prod()).any():
             kept.append(index)
     return kept
-
-
-def _best_of_overlapping(boxes: Array, ranks: Array) -> Array:
-    return np.asarray(cv2.dnn.NMSBoxes(boxes.tolist(), ranks.tolist(), 0, _SAME_FACE), np.intp)

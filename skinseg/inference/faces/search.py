@@ -51,6 +51,11 @@ def candidates(rgb: Array, least_score: float, threads: int, graph: Graph) -> Ar
         copy = cv2.resize(copy, size, interpolation=cv2.INTER_AREA)
 
 
+def best_of_overlapping(boxes: Array, ranks: Array, overlap: float) -> Array:
+    """Return indices by falling rank, less each box that overlaps a better one by more IoU."""
+    return np.asarray(cv2.dnn.NMSBoxes(boxes.tolist(), ranks.tolist(), 0, overlap), np.intp)
+
+
 def is_panorama(rgb: Array) -> bool:
     return bool(rgb.shape[1] >= _PANORAMA * rgb.shape[0])
 
