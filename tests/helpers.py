@@ -10,9 +10,11 @@ import pytest
 from PIL import Image
 from scipy import special
 
+from scripts.release.astronaut import astronaut
+
 PROJECT = Path(__file__).resolve().parents[1]
 RELEASED = PROJECT / "tests" / "released"
-ASTRONAUT = PROJECT / "sample_images" / "astronaut.jpg"
+ASTRONAUT = astronaut()
 HOPPER = PROJECT / "sample_images" / "grace_hopper.jpg"
 SKINSEG = [sys.executable, "-m", "skinseg"]
 # From Label Studio's encoder: 255 at [10:13, 20:50] of 48×64, with 60 and 200 to its left.
